@@ -1,0 +1,1 @@
+"""Lane-use predictions for freeway diverges with a bifurcating lane."""

@@ -1,0 +1,1 @@
+"""What starts work: the Prefect flow, its schedule and the command line."""
