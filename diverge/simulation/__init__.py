@@ -1,0 +1,1 @@
+"""A SUMO scenario of a diverge with a bifurcating lane. Needs the `sumo` extra to run."""
