@@ -1,0 +1,98 @@
+"""Reading diverge.toml, and saying what is wrong with it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from diverge.config.root import Config
+from diverge.config.section import Section, closest
+from diverge.encoding import decode
+from diverge.errors import UsageError
+
+
+def load(path: Path) -> Config:
+    try:
+        text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeError:
+        raise UsageError(f"{path} is not text. Save it as UTF-8.") from None
+    try:
+        return Config.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {_syntax_problem(error, text)}") from None
+    except ValidationError as error:
+        problems = "".join(f"\n  {_problem(detail)}" for detail in error.errors())
+        raise UsageError(f"{path} needs mending:{problems}") from None
+
+
+def _syntax_problem(error: tomllib.TOMLDecodeError, text: str) -> str:
+    number = re.search(r"at line (\d+)", str(error))
+    line = (text.split("\n")[int(number[1]) - 1] if number else text.split("\n")[-1]).strip()
+    if re.search("[“”„‘’]", line):  # noqa: RUF001
+        mend = 'Replace the curly quotes with straight ones (").'
+    elif re.search("[\xa0\u200b\u3000\ufeff]", line) or re.search("^\xa0", text, re.MULTILINE):
+        mend = "The line holds an invisible or non-breaking space: type it again."
+    elif "twice" in str(error) or "overwrite" in str(error):
+        mend = "That key or section stands twice: keep one."
+    elif "\\" in line:
+        mend = "Put text with backslashes in single quotes, or use forward slashes."
+    elif re.search(r"=\s*\d+,\d", line):
+        mend = "Write decimals with a point (0.1) and lists in brackets ([1, 2])."
+    else:
+        mend = 'Write key = value, with text in "quotes", lists in [brackets], and true or false.'
+    return f"{error}\n  {line}\n{mend}"
+
+
+def _problem(detail: ErrorDetails) -> str:
+    place = detail["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+    match detail["type"]:
+        case "extra_forbidden":
+            return f"{key}: unknown key; {_unknown_key_mend(place)}"
+        case "missing" if place == ("timezone",):
+            return 'timezone: missing; put timezone = "America/Los_Angeles" (or yours) at the top'
+        case "missing":
+            meaning = _section_at(place[:-1]).model_fields[str(place[-1])].description
+            return f"{key}: missing; add it. {meaning}"
+        case "value_error":
+            message = detail["msg"].removeprefix("Value error, ")
+            return f"{key}: {message}" if key else message
+        case "model_type" | "dict_type":
+            header = "[sites.my-site]" if place[0] == "sites" else f"[{key}]"
+            return f"{key}: must be a section; start it with the line {header}"
+        case _:
+            return f"{key}: {detail['msg'].removeprefix('Input ')}, not {detail['input']!r}"
+
+
+def _unknown_key_mend(place: tuple[int | str, ...]) -> str:
+    name = str(place[-1])
+    known = _section_at(place[:-1]).model_fields
+    if name in Config.model_fields:
+        return "move it to the top of the file, above the first [section]"
+    for section in ("calibration", "quality", "detectors", "alerts"):
+        if name in _section_at((section,)).model_fields:
+            own = place[0] == "sites" and section in known
+            return f"it belongs under [{f'sites.{place[1]}.' if own else ''}{section}]"
+    like = closest(name, known)
+    return f"did you mean {like}?" if like else f"the keys here are {', '.join(known)}"
+
+
+def _section_at(place: tuple[int | str, ...]) -> type[Section]:
+    section: type[Section] = Config
+    parts = iter(place)
+    for part in parts:
+        field = section.model_fields.get(str(part))
+        if field is not None:
+            section = _section_in(field.annotation) or section
+            if part == "sites":
+                next(parts, None)  # the site's id, which may spell a key
+    return section
+
+
+def _section_in(annotation: object) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

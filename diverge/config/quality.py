@@ -1,0 +1,72 @@
+"""The [quality], [detectors] and [alerts] sections: every threshold that judges data."""
+
+from pydantic import Field
+
+from diverge.config.section import Section
+
+
+class Quality(Section):
+    min_coverage: float = Field(default=0.6, gt=0, le=1)
+    """`missing`: a lane's samples cover less than this part of the period."""
+    low_flow_vph_per_lane: float = Field(default=200, ge=0)
+    """`low_flow`: the entry carries less than this, in veh/h a lane."""
+    lane_closed_share: float = Field(default=1 / 7, ge=0, le=1)
+    """`lane_closed`: a feed-through group carries less than this part of its exit's demand."""
+    lane_closed_min_vehicles: float = Field(default=20, ge=0)
+    """`lane_closed` is not judged where the exit's demand is fewer vehicles than this."""
+    max_imbalance: float = Field(default=0.1, gt=0)
+    """`imbalance`: the exits differ from the entry by more than this part of it."""
+    silent_lane_imbalance: float = Field(default=0.03, ge=0)
+    """A lane that counts nothing is taken as empty, not broken, if counts balance this well."""
+    infeasible_noise: float = Field(default=1.0, ge=0)
+    """`infeasible`: an exit’s count is beyond what its lanes allow by this × √(entry count)."""
+    congested_speed_mph: float = Field(default=40, ge=0)
+    """`exit_congested`: an exit is slower than this."""
+    congested_occupancy: float = Field(default=0.25, gt=0, le=1)
+    """`exit_congested`: an exit that has no speed is above this occupancy."""
+
+
+class Detectors(Section):
+    max_lane_vph: float = Field(default=3000, gt=0)
+    """An interval fails where one lane carries more than this, in veh/h."""
+    max_speed_mph: float = Field(default=120, gt=0)
+    """An interval fails where its mean speed is above this."""
+    silent_minutes: int = Field(default=30, ge=5, le=1440)
+    """A lane is `silent` where it counts nothing for this long…"""
+    silent_vehicles: float = Field(default=60, gt=0)
+    """…though the flow just before or after would have brought this many vehicles."""
+    stuck_occupancy: float = Field(default=0.95, gt=0, le=1)
+    """An interval is `stuck` where occupancy reaches this and no vehicle is counted."""
+    first_hour: int = Field(default=5, ge=0, le=11)
+    """The day's verdict is taken from this hour…"""
+    last_hour: int = Field(default=22, ge=12, le=24)
+    """…up to this one."""
+    insufficient_share: float = Field(default=0.6, ge=0, le=1)
+    """Insufficient Data: at most this part of those hours was observed."""
+    card_off_share: float = Field(default=0.59, gt=0, le=1)
+    """Card Off: no vehicles and no occupancy in this part of the intervals."""
+    ramp_card_off_share: float = Field(default=0.95, gt=0, le=1)
+    """Card Off at a station that reports no speed, as ramps do."""
+    high_occupancy: float = Field(default=0.7, gt=0, le=1)
+    """High Val: occupancy above this, or an impossible flow…"""
+    high_share: float = Field(default=0.2, gt=0, le=1)
+    """…in this part of the intervals."""
+    intermittent_share: float = Field(default=0.02, gt=0, le=1)
+    """Intermittent: occupancy but no flow, or a failed interval test, in this part of them."""
+    no_occupancy_share: float = Field(default=0.5, gt=0, le=1)
+    """Intermittent: flow but no occupancy in this part of them."""
+    constant_minutes: int = Field(default=240, ge=120, le=1440)
+    """Constant: occupancy above zero is unchanged for this long."""
+
+
+class Alerts(Section):
+    outage_hours: float = Field(default=2, gt=0, le=24)
+    """`outage`: this many hours of a day are `missing` or `bad_detector`."""
+    imputed_days: int = Field(default=2, ge=1)
+    """`outage`: the agency imputed most of this many days in a row."""
+    imbalance: float = Field(default=0.05, gt=0)
+    """`imbalance`: over a day, the exits differ from the entry by more than this part of it."""
+    stale_refits: int = Field(default=4, ge=1)
+    """`stale_calibration`: this many refits in a row left the old calibration in force."""
+    old_data_days: float = Field(default=3, gt=0)
+    """`run` and `status` warn when a site's newest data is older than this."""

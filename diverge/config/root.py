@@ -1,0 +1,70 @@
+"""diverge.toml as a whole."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from cronsim import CronSim, CronSimError
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from diverge.config.calibration import Calibration
+from diverge.config.quality import Alerts, Detectors, Quality
+from diverge.config.reading import Reading
+from diverge.config.section import as_list
+from diverge.config.site import Exclusion, Site
+
+
+class Config(Reading):
+    period_minutes: Literal[5, 10, 15, 20, 30, 60] = 15
+    """The length of a period: 5, 10, 15, 20, 30 or 60."""
+    schedule: str = "0 3 * * *"
+    """When `diverge serve` runs: a cron expression, in `timezone`."""
+    keep_releases: int = Field(default=5, ge=2)
+    """How many releases are kept."""
+    dask: str | None = None
+    """`"local"`, or a Dask scheduler's address, to parse and calibrate on its workers."""
+    calibration: Calibration = Calibration()
+    quality: Quality = Quality()
+    detectors: Detectors = Detectors()
+    alerts: Alerts = Alerts()
+    exclude: Annotated[tuple[Exclusion, ...], BeforeValidator(as_list)] = ()
+    sites: dict[str, Site] = Field(default_factory=dict)
+
+    @property
+    def site_stations(self) -> frozenset[str]:
+        return frozenset(station for site in self.sites.values() for station in site.stations)
+
+    def calibration_of(self, site_id: str) -> Calibration:
+        own = self.sites[site_id].calibration.model_dump(exclude_unset=True)
+        return self.calibration.model_copy(update=own)
+
+    def quality_of(self, site_id: str) -> Quality:
+        own = self.sites[site_id].quality.model_dump(exclude_unset=True)
+        return self.quality.model_copy(update=own)
+
+    def exclusions_of(self, site_id: str) -> list[Exclusion]:
+        stations = self.sites[site_id].stations
+        return [rule for rule in self.exclude if rule.site == site_id or rule.station in stations]
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str) -> str:
+        try:
+            CronSim(schedule, datetime(2000, 1, 1))
+        except CronSimError as error:
+            raise ValueError(
+                f'"{schedule}" is no cron expression ({error}); "0 3 * * *" is 03:00 every day'
+            ) from None
+        return schedule
+
+    @model_validator(mode="after")
+    def _exclusions_apply(self) -> Self:
+        """A mistyped id would exclude nothing, silently."""
+        for rule in self.exclude:
+            if rule.site is not None and rule.site not in self.sites:
+                known = ", ".join(self.sites) or "none yet"
+                raise ValueError(f'exclude: there is no site "{rule.site}"; the sites are {known}')
+            if rule.station is not None and rule.station not in self.site_stations:
+                raise ValueError(
+                    f'exclude: no site names station "{rule.station}"; mend or drop the entry'
+                )
+        return self

@@ -1,0 +1,39 @@
+"""One writer at a time. The system frees the lock when its process dies."""
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+
+from filelock import FileLock, Timeout
+
+from diverge.errors import DivergeError
+from diverge.workspace import Workspace
+
+
+class BusyError(DivergeError):
+    """Another process is using the workspace."""
+
+
+@contextmanager
+def exclusive(workspace: Workspace, name: str) -> Iterator[None]:
+    workspace.state.mkdir(exist_ok=True)
+    lock = FileLock(workspace.state / f"{name}.lock")
+    holder = workspace.state / f"{name}.holder"
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        who = holder.read_text(encoding="utf-8") if holder.exists() else "another process"
+        raise BusyError(
+            f"{workspace.root} is busy: held by {who}. Wait for it to end, then try again."
+        ) from None
+    try:
+        since = datetime.now().astimezone().isoformat(" ", "seconds")
+        holder.write_text(
+            f"process {os.getpid()} on {socket.gethostname()} since {since}", encoding="utf-8"
+        )
+        yield
+    finally:
+        holder.unlink(missing_ok=True)
+        lock.release()

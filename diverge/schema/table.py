@@ -1,0 +1,82 @@
+"""How a table is declared. DDL, comments, Parquet metadata and the dictionary follow from it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import polars as pl
+
+SqlType = Literal[
+    "varchar",
+    "boolean",
+    "smallint",
+    "integer",
+    "bigint",
+    "float",
+    "double",
+    "date",
+    "timestamp",
+    "timestamptz",
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: SqlType
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    grain: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    published: bool = True
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def comment(self) -> str:
+        return f"One row per {self.grain}."
+
+    def ddl(self) -> str:
+        """Statements that create and describe the table.
+
+        Keys get no index, which would slow every load: the release suite checks them.
+        """
+        columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
+        statements = [
+            f"create table {self.name} ({columns})",
+            f"comment on table {self.name} is {literal(self.comment)}",
+            *(
+                f'comment on column {self.name}."{column.name}" is {literal(column.meaning)}'
+                for column in self.columns
+            ),
+        ]
+        return ";\n".join(statements)
+
+    def polars_schema(self) -> "pl.Schema":
+        import polars as pl
+
+        types: dict[SqlType, pl.DataType] = {
+            "varchar": pl.String(),
+            "boolean": pl.Boolean(),
+            "smallint": pl.Int16(),
+            "integer": pl.Int32(),
+            "bigint": pl.Int64(),
+            "float": pl.Float32(),
+            "double": pl.Float64(),
+            "date": pl.Date(),
+            "timestamp": pl.Datetime("us"),
+            "timestamptz": pl.Datetime("us", "UTC"),
+        }
+        return pl.Schema({column.name: types[column.type] for column in self.columns})
+
+
+def literal(text: str) -> str:
+    """Text as a SQL string, for the few statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"

@@ -1,0 +1,86 @@
+"""Opening the warehouse, for its one writer or for a reader."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+import duckdb
+
+from diverge import migrations
+from diverge.database import Database
+from diverge.errors import DivergeError, UsageError
+from diverge.lock import BusyError, exclusive
+from diverge.workspace import Workspace
+
+WAIT_FOR_READERS_SECONDS = 120
+
+
+@contextmanager
+def writing(workspace: Workspace) -> Iterator[Database]:
+    """The warehouse in today's format, with the workspace locked and a dead run's debris gone."""
+    with exclusive(workspace, "writer"):
+        if workspace.warehouse_file.exists():
+            # Read-only first, so that a newer format is refused untouched.
+            with closing(_open(workspace, read_only=True)) as database:
+                migrations.stored_version(database)
+        shutil.rmtree(workspace.scratch, ignore_errors=True)
+        workspace.scratch.mkdir(exist_ok=True)
+        try:
+            if not workspace.warehouse_file.exists():
+                _create(workspace)
+            with closing(_open_when_free(workspace)) as database:
+                migrations.upgrade(database)
+                yield database
+        finally:
+            shutil.rmtree(workspace.scratch, ignore_errors=True)
+
+
+@contextmanager
+def reading(workspace: Workspace, **settings: object) -> Iterator[Database]:
+    if not workspace.warehouse_file.exists():
+        raise UsageError(
+            f"{workspace.root} has no data yet. Put detector files in its inbox and run "
+            "`diverge run`, or load them with `diverge ingest PATH`."
+        )
+    with closing(_open(workspace, read_only=True, **settings)) as database:
+        if migrations.stored_version(database) < migrations.current_version():
+            raise DivergeError("This workspace has an older format. `diverge run` upgrades it.")
+        yield database
+
+
+def _create(workspace: Workspace) -> None:
+    """Built aside and moved in, since a kill could leave a file that DuckDB cannot open."""
+    draft = workspace.scratch / workspace.warehouse_file.name
+    with closing(Database(draft)) as database:
+        migrations.upgrade(database)
+        database.connection.execute("checkpoint")
+    draft.replace(workspace.warehouse_file)
+
+
+def _open_when_free(workspace: Workspace) -> Database:
+    deadline = time.monotonic() + WAIT_FOR_READERS_SECONDS
+    while True:
+        try:
+            return _open(workspace, temp_directory=str(workspace.scratch / "spill"))
+        except BusyError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.25)
+
+
+def _open(workspace: Workspace, *, read_only: bool = False, **settings: object) -> Database:
+    path = workspace.warehouse_file
+    try:
+        return Database(path, read_only=read_only, **settings)
+    except duckdb.Error as error:
+        cause = str(error).splitlines()[0]
+        if "Conflicting lock" in str(error) or "used by another process" in str(error):
+            raise BusyError(
+                f"{path} is open in another program ({cause}). Try again when it has finished; "
+                "published/latest/diverge.duckdb can be read at any time."
+            ) from None
+        raise DivergeError(
+            f"{path} cannot be opened ({cause}). If a newer Diverge made it, upgrade. If it is "
+            "damaged, restore it from a backup, or move state/ away to rebuild from the inbox."
+        ) from None

@@ -1,0 +1,2 @@
+-- One row: the warehouse's format version.
+select version from warehouse_format
