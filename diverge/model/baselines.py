@@ -1,0 +1,61 @@
+"""What an analyst could do without the model. Every accuracy figure stands beside these."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from diverge.model.arrays import Floats
+from diverge.model.observations import Observations
+
+OURS = "diverge"
+PAPER_FORM = "paper_form"
+# How many of the terms q_1 and log flow each line has.
+LINES = {"constant": 0, "line": 1, "line_with_flow": 2}
+MODELS = (OURS, PAPER_FORM, *LINES)
+
+
+class Model(Protocol):
+    def x_b(self, q: Floats, total_vph: Floats | None) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Line:
+    """Rows intercept, slope in q_1 and slope in log flow; a column per exit."""
+
+    coefficients: Floats
+
+    def x_b(self, q: Floats, total_vph: Floats | None) -> Floats:
+        intercept, by_split, by_flow = self.coefficients[..., None]
+        split, flow = _terms(q, total_vph)
+        clipped: Floats = np.clip(intercept + by_split * split + by_flow * flow, 0, q)
+        return clipped
+
+
+def fit_lines(observations: Observations) -> dict[str, Line]:
+    """Least squares. A term that does not vary gets no slope."""
+    terms = _terms(observations.q, observations.total_vph)
+    centre, level = terms.mean(axis=1), observations.x_b.mean(axis=1)
+    centred = terms - centre[:, None]
+    gram = np.einsum("pn,qn->pq", centred, centred) + 1e-12 * np.eye(2)
+    moments = np.einsum("pn,in->pi", centred, observations.x_b - level[:, None])
+    lines = {}
+    for name, count in LINES.items():
+        slopes = np.zeros((2, 2))
+        slopes[:count] = np.linalg.solve(gram[:count, :count], moments[:count])
+        lines[name] = Line(np.vstack([level - centre @ slopes, slopes]))
+    return lines
+
+
+def misses(model: Model, observations: Observations) -> Floats:
+    """Observed minus predicted x_b."""
+    return observations.x_b - model.x_b(observations.q, observations.total_vph)
+
+
+def mae(model: Model, observations: Observations) -> float:
+    return float(abs(misses(model, observations)).mean())
+
+
+def _terms(q: Floats, total_vph: Floats | None) -> Floats:
+    flow = np.zeros_like(q[0]) if total_vph is None else np.log(np.maximum(total_vph, 1))
+    return np.stack([q[0], flow])

@@ -1,0 +1,98 @@
+"""From observed shares to a cost vector, in two stages."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from diverge.errors import ModelError
+from diverge.model import milp
+from diverge.model.costs import CostVector
+from diverge.model.curve import Curve
+from diverge.model.observations import Observations
+from diverge.model.refine import refine
+
+Method = Literal["robust", "milp"]
+
+MIN_OBSERVATIONS = 3
+# Costs follow flow given this many observations, whose busiest tenth carries this much more than
+# their quietest tenth.
+FLOW_AWARE_OBSERVATIONS = 12
+FLOW_AWARE_SPAN = 1.2
+
+
+@dataclass(frozen=True)
+class Fit(Curve):
+    """A calibrated curve. The solver's status and gap are those of the first stage."""
+
+    n_observations: int
+    solver_status: str
+    solver_gap: float
+
+
+def calibrate(
+    observations: pl.DataFrame,
+    *,
+    symmetric: bool = False,
+    method: Method = "robust",
+    flow_aware: bool = True,
+) -> Fit:
+    """Fit costs to the columns q_1, x_b_1, x_b_2 and, optionally, vehicles and total_vph.
+
+    `symmetric` imposes the paper's symmetry constraints. `method="milp"` stops after the paper's
+    programme. `flow_aware=False` keeps one cost vector for all flows, as the paper does.
+    """
+    if method not in ("robust", "milp"):
+        raise ModelError(f'method must be "robust" or "milp", not {method!r}.')
+    checked = Observations.of(observations)
+    has_traffic = checked.vehicles > 0
+    if checked.total_vph is not None:
+        has_traffic &= checked.total_vph > 0
+    checked = checked[has_traffic]
+    if len(checked) < MIN_OBSERVATIONS:
+        raise ModelError(
+            f"A fit needs {MIN_OBSERVATIONS} observations with traffic, not {len(checked)}."
+        )
+    fit = first_stage(checked, symmetric=symmetric)
+    if method == "milp":
+        return fit
+    return second_stage(checked, fit, symmetric=symmetric, flow_aware=flow_aware)
+
+
+def first_stage(observations: Observations, *, symmetric: bool) -> Fit:
+    solution = milp.solve(observations, symmetric=symmetric)
+    q_1 = observations.q[0]
+    return Fit(
+        anchors=(CostVector.from_ratios(solution.ratios),),
+        flows=_anchor_flows(observations),
+        q_1_range=(float(q_1.min()), float(q_1.max())),
+        n_observations=len(observations),
+        solver_status=solution.status,
+        solver_gap=solution.gap,
+    )
+
+
+def second_stage(
+    observations: Observations, start: Fit, *, symmetric: bool, flow_aware: bool
+) -> Fit:
+    flows = start.flows if flow_aware and _spans_enough(observations) else None
+    return replace(
+        start, anchors=refine(observations, start.costs.ratios, flows, symmetric=symmetric)
+    )
+
+
+def _anchor_flows(observations: Observations) -> tuple[float, float, float] | None:
+    """The reference is the median flow, kept within the middle half of the range of log flow."""
+    if observations.total_vph is None:
+        return None
+    low, median, high = np.quantile(observations.total_vph, [0, 0.5, 1]).tolist()
+    quarter = (high / low) ** 0.25
+    return low, min(max(median, low * quarter), high / quarter), high
+
+
+def _spans_enough(observations: Observations) -> bool:
+    if observations.total_vph is None or len(observations) < FLOW_AWARE_OBSERVATIONS:
+        return False
+    quiet, busy = np.quantile(observations.total_vph, [0.1, 0.9])
+    return bool(busy >= FLOW_AWARE_SPAN * quiet)

@@ -1,0 +1,57 @@
+"""Observed shares, as the arrays that fits work on."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from diverge.errors import ModelError
+from diverge.model.arrays import Flags, Floats, as_numbers, both_exits
+from diverge.model.costs import ROUNDING
+
+
+@dataclass(frozen=True)
+class Observations:
+    q: Floats
+    x_b: Floats
+    vehicles: Floats
+    total_vph: Floats | None
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame) -> Self:
+        """Without `vehicles`, rows weigh as their flows do; without those too, equally."""
+        q = both_exits(column(frame, "q_1", at_most=1))
+        x_b = np.stack([column(frame, f"x_b_{i}", at_most=1) for i in (1, 2)])
+        for side, row in np.argwhere(x_b > q + ROUNDING)[:1]:
+            raise ModelError(
+                f"x_b_{side + 1} is {x_b[side, row]:g} at index {row}, above the exit's whole "
+                f"demand of {q[side, row]:g}. Shares are fractions of the entry total."
+            )
+        total_vph = column(frame, "total_vph") if "total_vph" in frame.columns else None
+        if "vehicles" in frame.columns:
+            vehicles = column(frame, "vehicles")
+        else:
+            vehicles = np.ones(frame.height) if total_vph is None else total_vph
+        return cls(q, np.minimum(x_b, q), vehicles, total_vph)
+
+    def __len__(self) -> int:
+        return len(self.vehicles)
+
+    def __getitem__(self, rows: slice | Flags) -> Self:
+        return type(self)(
+            np.ascontiguousarray(self.q[:, rows]),
+            np.ascontiguousarray(self.x_b[:, rows]),
+            self.vehicles[rows],
+            None if self.total_vph is None else self.total_vph[rows],
+        )
+
+
+def column(frame: pl.DataFrame, name: str, *, at_most: float = np.inf) -> Floats:
+    if not isinstance(frame, pl.DataFrame):
+        raise ModelError(
+            f"Give a Polars DataFrame, not {type(frame).__name__}. pl.DataFrame(…) makes one."
+        )
+    if name not in frame.columns:
+        raise ModelError(f"The frame has no column {name}; it has {', '.join(frame.columns)}.")
+    return as_numbers(name, frame[name].to_numpy(), at_most=at_most)

@@ -1,0 +1,64 @@
+"""The game as two best responses, the form in which it is solved and fitted.
+
+With y_i = x_b_i, and (a, b, g) = (1, beta, gamma) / (1 + alpha):
+
+    y_i = max(0, (a_i q_i - b_i y_j) / (1 + g_i y_j))
+
+Theorem 1's condition reads b_i + g_i <= 1. It is linear, so a blend of two responses that meet
+it meets it too. A response is an array indexed by coefficient, exit and period.
+"""
+
+import numpy as np
+
+from diverge.model.arrays import Floats
+
+
+def from_ratios(ratios: Floats) -> Floats:
+    alpha, beta, gamma = ratios
+    response: Floats = np.stack([np.ones_like(alpha), beta, gamma]) / (1 + alpha)
+    return response
+
+
+def to_ratios(response: Floats) -> Floats:
+    a, b, g = response
+    ratios: Floats = np.stack([1 - a, b, g]) / a
+    return ratios
+
+
+def quadratic(response: Floats, q: Floats) -> tuple[Floats, Floats, Floats]:
+    """The coefficients, highest power first, of the equation in y_1 where both exits use lane b."""
+    a, b, g = response
+    u = a * q
+    return g[1] - g[0] * b[1], 1 - b[0] * b[1] + g[0] * u[1] - g[1] * u[0], b[0] * u[1] - u[0]
+
+
+def reply_of_exit_2(response: Floats, q: Floats, y_1: Floats) -> Floats:
+    """Negative where exit 2's drivers would leave the bifurcating lane altogether."""
+    a, b, g = response
+    reply: Floats = (a[1] * q[1] - b[1] * y_1) / (1 + g[1] * y_1)
+    return reply
+
+
+def solve(response: Floats, q: Floats) -> Floats:
+    """The equilibrium's y, where Theorem 1's condition holds."""
+    a, b, _ = response
+    square, linear, constant = quadratic(response, q)
+    shortfall = np.maximum(-constant, 0)
+    # The condition keeps `linear` positive, so this form never cancels, even where `square` is 0.
+    root = 2 * shortfall / (linear + np.sqrt(np.maximum(linear**2 + 4 * square * shortfall, 0)))
+    alone = a[0] * q[0]
+    y_1 = np.where(a[1] * q[1] <= b[1] * alone, alone, np.minimum(root, alone))
+    return np.stack([y_1, np.maximum(reply_of_exit_2(response, q, y_1), 0)])
+
+
+def sensitivity(response: Floats, q: Floats, y: Floats) -> Floats:
+    """The derivatives of `solve`, indexed by coefficient, its exit, y's exit and period."""
+    _, b, g = response
+    used, other = y > 0, y[::-1]
+    own = 1 + g * other
+    cross = used * (b + g * y)
+    inverse = np.array([[own[1], -cross[1]], [-cross[0], own[0]]])
+    inverse /= own[0] * own[1] - cross[0] * cross[1]
+    push = used * np.stack([q, -other, -y * other])
+    derivatives: Floats = push[:, :, None] * inverse
+    return derivatives
