@@ -9,6 +9,28 @@ class Calibration(Section):
     every_days: int = Field(default=7, ge=1, le=3650)
     """Days between refits."""
     window_days: int = Field(default=28, ge=1, le=3650)
-    """Days of history that a fit uses."""
+    """Days of history that a fit uses. After a reported drift, it uses only the days since."""
     flow_aware: bool = True
     """Let the costs follow total flow; `false` gives the paper's form."""
+    min_periods: int = Field(default=24, ge=6)
+    """Usable periods that a window needs. For a refit, a third as many must be new."""
+    holdout_days: int = Field(default=3, ge=1)
+    """A refit is tried on the window's last days, held out: this many, and at most a third."""
+    refit_tolerance: float = Field(default=0.05, ge=0)
+    """A refit is rejected where its error on those days is above the old one's by this part."""
+    day_to_day_sd: float = Field(default=0.004, gt=0, le=1)
+    """Day-to-day variation in a share, assumed until the site shows its own; drift's least."""
+    drift_threshold: float = Field(default=4, gt=0)
+    """`drift`: the latest days differ from those before by this many standard errors…"""
+    drift_min_shift: float = Field(default=0.008, ge=0, le=1)
+    """…and by at least this share of the entry's flow."""
+    drift_run_days: int = Field(default=14, ge=1, le=365)
+    """How many days back a drift may have begun when it is detected."""
+    drift_baseline_days: int = Field(default=28, ge=7, le=365)
+    """How many days before that it is compared with."""
+    drift_min_hours: float = Field(default=2, gt=0, le=24)
+    """A day is judged for drift given this many usable hours, and half of the site's usual."""
+    drift_settle_days: int = Field(default=3, ge=1)
+    """A drift must have shown on this many days before a refit adopts it."""
+    profile_days: int = Field(default=42, ge=1, le=365)
+    """Days of history behind the demand profile in `forecasts`."""
