@@ -1,0 +1,71 @@
+"""The demo workspace: five weeks of simulated detector files, and what happens in them."""
+
+import tomllib
+from datetime import date, time, timedelta
+from importlib.resources import files
+from pathlib import Path
+
+from diverge.errors import UsageError
+
+FIRST_DAY = date(2025, 9, 1)
+LAST_DAY = FIRST_DAY + timedelta(weeks=5, days=-1)
+
+# No station reports from the start up to the end, in local time.
+OUTAGE_DAY = date(2025, 9, 10)
+OUTAGE_START = time(8)
+OUTAGE_END = time(16)
+
+# Every lane is filled in from the same weekday's earlier days, and marked as not observed.
+IMPUTED_DAY = date(2025, 9, 16)
+
+# From this day on, exit 2's feed-through lane has a lower speed limit and fewer drivers use it.
+CHANGE_DAY = date(2025, 9, 25)
+
+_CONFIG = "diverge.toml"
+
+
+def create(directory: Path) -> None:
+    """Write the demo's diverge.toml and inbox/ into a new folder, an empty one or an earlier demo.
+
+    An earlier demo gets back the files that it lacks and keeps the rest, edits included.
+    """
+    bundled = files(__name__)
+    inbox = directory / "inbox"
+    try:
+        if directory.exists() and not _is_free_or_demo(directory):
+            raise UsageError(
+                f"{directory} exists and is not a demo workspace, so it was left alone. "
+                "Name a new or empty folder: diverge demo DIR"
+            )
+        directory.mkdir(parents=True, exist_ok=True)
+        # The config goes first: it marks the folder as a demo if the rest is interrupted.
+        _write_if_absent(directory / _CONFIG, (bundled / _CONFIG).read_bytes())
+        inbox.mkdir(exist_ok=True)
+        for day in sorted((bundled / "data").iterdir(), key=lambda file: file.name):
+            _write_if_absent(inbox / day.name, day.read_bytes())
+    except OSError as error:
+        raise UsageError(
+            f"Cannot write the demo to {directory}: {error.strerror}. "
+            "Name a folder that you can write to: diverge demo DIR"
+        ) from error
+
+
+def _is_free_or_demo(directory: Path) -> bool:
+    if not directory.is_dir():
+        return False
+    if not any(directory.iterdir()):
+        return True
+    try:
+        config = tomllib.loads((directory / _CONFIG).read_text(encoding="utf-8-sig"))
+        return config["sites"]["demo"]["simulated"] is True
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _write_if_absent(path: Path, content: bytes) -> None:
+    if path.exists():
+        return
+    # A file cut short under its own name would be kept by the next call.
+    partial = path.with_name(f".{path.name}.part")
+    partial.write_bytes(content)
+    partial.replace(path)

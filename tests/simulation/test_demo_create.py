@@ -1,0 +1,89 @@
+import sys
+import tomllib
+
+import pytest
+
+from diverge import demo
+from diverge.errors import UsageError
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): (path.read_bytes(), path.stat().st_mtime_ns)
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
+
+
+def test_a_new_folder_gets_the_config_and_35_days_without_sumo(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sumo", None)
+    folder = tmp_path / "not" / "yet"
+
+    demo.create(folder)
+
+    assert sorted(path.name for path in folder.iterdir()) == ["diverge.toml", "inbox"]
+    assert len(list((folder / "inbox").iterdir())) == 35
+
+
+def test_the_site_is_labelled_as_simulated(tmp_path):
+    demo.create(tmp_path)
+
+    sites = tomllib.loads((tmp_path / "diverge.toml").read_text())["sites"]
+    assert list(sites) == ["demo"]
+    assert sites["demo"]["name"] == "Simulated diverge (SUMO)"
+    assert sites["demo"]["simulated"] is True
+
+
+def test_repeating_it_keeps_the_users_edits_and_touches_nothing(tmp_path):
+    demo.create(tmp_path)
+    config = tmp_path / "diverge.toml"
+    config.write_text(config.read_text().replace("every_days = 7", "every_days = 3"))
+    (tmp_path / "notes.txt").write_text("mine")
+    before = contents(tmp_path)
+
+    demo.create(tmp_path)
+
+    assert contents(tmp_path) == before
+
+
+def test_repeating_it_restores_a_deleted_day(tmp_path):
+    demo.create(tmp_path)
+    day = min((tmp_path / "inbox").iterdir())
+    original = day.read_bytes()
+    day.unlink()
+
+    demo.create(tmp_path)
+
+    assert day.read_bytes() == original
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("notes.txt", b"mine"),
+        ("diverge.toml", b"[sites.j7]\nentry = 1\n"),
+        ("diverge.toml", b"[sites.demo]\nentry = 1\n"),
+        ("diverge.toml", b"sites = 3\n"),
+        ("diverge.toml", b"[sites.demo"),
+        ("diverge.toml", b"\xff\xfe\x00"),
+    ],
+)
+def test_a_folder_that_is_not_a_demo_is_left_alone(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    before = contents(tmp_path)
+
+    with pytest.raises(UsageError, match="not a demo workspace"):
+        demo.create(tmp_path)
+
+    assert contents(tmp_path) == before
+    assert not (tmp_path / "inbox").exists()
+
+
+@pytest.mark.parametrize("target", ["notes.txt", "notes.txt/demo"])
+def test_a_file_in_the_way_is_refused_by_name(tmp_path, target):
+    (tmp_path / "notes.txt").write_text("mine")
+
+    with pytest.raises(UsageError, match=r"notes\.txt"):
+        demo.create(tmp_path / target)
+
+    assert (tmp_path / "notes.txt").read_text() == "mine"
