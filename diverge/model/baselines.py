@@ -56,6 +56,17 @@ def mae(model: Model, observations: Observations) -> float:
     return float(abs(misses(model, observations)).mean())
 
 
+def verdict(errors: dict[str, float]) -> str:
+    """How ours did against the best baseline."""
+    rival = min((name for name in errors if name != OURS), key=errors.__getitem__)
+    ours, theirs = errors[OURS], errors[rival]
+    if round(ours, 4) == round(theirs, 4):
+        return f"{OURS} ties with the best baseline, {rival}, at {ours:.4f}."
+    if theirs < ours:
+        return f"A baseline wins: {rival} misses by {theirs:.4f}, and {OURS} by {ours:.4f}."
+    return f"{OURS} wins: it misses by {ours:.4f}, and the best baseline, {rival}, by {theirs:.4f}."
+
+
 def _terms(q: Floats, total_vph: Floats | None) -> Floats:
     flow = np.zeros_like(q[0]) if total_vph is None else np.log(np.maximum(total_vph, 1))
     return np.stack([q[0], flow])

@@ -76,7 +76,7 @@ def first_stage(observations: Observations, *, symmetric: bool) -> Fit:
 def second_stage(
     observations: Observations, start: Fit, *, symmetric: bool, flow_aware: bool
 ) -> Fit:
-    flows = start.flows if flow_aware and _spans_enough(observations) else None
+    flows = start.flows if flow_aware and spans_enough(observations) else None
     return replace(
         start, anchors=refine(observations, start.costs.ratios, flows, symmetric=symmetric)
     )
@@ -91,7 +91,7 @@ def _anchor_flows(observations: Observations) -> tuple[float, float, float] | No
     return low, min(max(median, low * quarter), high / quarter), high
 
 
-def _spans_enough(observations: Observations) -> bool:
+def spans_enough(observations: Observations) -> bool:
     if observations.total_vph is None or len(observations) < FLOW_AWARE_OBSERVATIONS:
         return False
     quiet, busy = np.quantile(observations.total_vph, [0.1, 0.9])

@@ -86,6 +86,11 @@ class Programme:
     ratios: list[pulp.LpVariable]
     points: list[_Point]
 
+    @property
+    def is_proven(self) -> bool:
+        """PuLP's own `status` says optimal at a limit too."""
+        return bool(self.problem.sol_status == pulp.LpSolutionOptimal)
+
     def run(self, **options: object) -> None:
         try:
             self.problem.solve(pulp.HiGHS(msg=False, **options))
@@ -120,7 +125,7 @@ def _solve_exits(q: Floats, y: Floats, exits: tuple[int, ...]) -> Solution:
     built = programme(q, y, exits)
     built.run(mip_max_nodes=_NODE_LIMIT, mip_heuristic_run_feasibility_jump=False)
     gap = float(np.clip(built.problem.solverModel.getInfo().mip_gap, 0, 1))
-    status = "optimal" if built.problem.sol_status == pulp.LpSolutionOptimal else "node_limit"
+    status = "optimal" if built.is_proven else "node_limit"
     built.centre()
     return Solution(built.values(), status, gap)
 

@@ -113,7 +113,10 @@ class _Problem:
         def at(logits: tuple[float, ...]) -> tuple[float, Floats, Floats]:
             return self._objective(np.array(logits), scale, loss)
 
-        values = [at(tuple(start))[0]]
+        def value(logits: Floats) -> float:
+            return at(tuple(logits))[0]
+
+        values = [value(start)]
 
         def stop_when_flat(intermediate_result: Any) -> None:
             values.append(intermediate_result.fun)
@@ -121,13 +124,13 @@ class _Problem:
                 raise StopIteration
 
         search: dict[str, Any] = {
+            "method": "trust-exact",
             "jac": lambda logits: at(tuple(logits))[1],
             "hess": lambda logits: at(tuple(logits))[2],
             "callback": stop_when_flat,
             "options": {"maxiter": 60, "max_trust_radius": 2.0},
         }
-        result = minimize(lambda x: at(tuple(x))[0], start, method="trust-exact", **search)
-        return np.asarray(result.x)
+        return np.asarray(minimize(value, start, **search).x)
 
     def _noise(self, logits: Floats) -> Floats:
         """Each exit's robust standard deviation. Corners that match exactly say nothing of it."""

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from diverge.model.bands import fit_band
-from diverge.model.baselines import PAPER_FORM, fit_lines, mae, misses
-from diverge.model.calibration import Fit, first_stage, second_stage
+from diverge.model.baselines import PAPER_FORM, mae, misses
+from diverge.model.calibration import first_stage, second_stage
+from diverge.model.comparison import contenders
 from diverge.model.milp import SolverError
-from diverge.model.observations import Observations
 from diverge.schema.calibration import EXITS
 from diverge.walk.drift import DriftDay
 from diverge.walk.history import ONE_DAY, History
@@ -84,7 +84,9 @@ class _Refit:
         recent = max(int((self.days >= last_days[0]).sum()), self.settings.min_periods // 3)
         count = min(recent, self._new_periods(in_force), len(self.window) // 3)
         earlier, held_out = self.window[:-count], self.window[-count:]
-        trial = self._fit(earlier, first_stage(earlier, symmetric=self.brief.symmetric))
+        symmetric, flow_aware = self.brief.symmetric, self.settings.flow_aware
+        start = first_stage(earlier, symmetric=symmetric)
+        trial = second_stage(earlier, start, symmetric=symmetric, flow_aware=flow_aware)
         old, new = mae(predictor(in_force).curve, held_out), mae(trial, held_out)
         self.figures |= {"held_out_periods": count, "old_mae": old, "new_mae": new}
         scores = (
@@ -95,16 +97,10 @@ class _Refit:
             return self._rejected("worse", scores)
         return self._adopted(scores)
 
-    def _fit(self, observations: Observations, start: Fit) -> Fit:
-        symmetric, flow_aware = self.brief.symmetric, self.settings.flow_aware
-        return second_stage(observations, start, symmetric=symmetric, flow_aware=flow_aware)
-
     def _adopted(self, reason: str) -> Attempt:
         window, symmetric = self.window, self.brief.symmetric
-        start = first_stage(window, symmetric=symmetric)
-        fit = paper_form = self._fit(window, start)
-        if fit.flow_aware:
-            paper_form = second_stage(window, start, symmetric=symmetric, flow_aware=False)
+        fitted = contenders(window, symmetric=symmetric, flow_aware=self.settings.flow_aware)
+        fit = fitted.fit
         band = fit_band(
             misses(fit, window), window.q, window.vehicles, self.days, self.settings.day_to_day_sd
         )
@@ -119,10 +115,11 @@ class _Refit:
             "symmetric": symmetric,
             "in_sample_mae": mae(fit, window),
         }
-        coefficients = {name: line.coefficients for name, line in fit_lines(window).items()}
+        coefficients = {name: line.coefficients for name, line in fitted.lines.items()}
+        coefficients[PAPER_FORM] = fitted.paper_form.costs.ratios
         baselines = [
             keys | {"model": name, "exit": i, "first": first, "second": second, "third": third}
-            for name, values in (coefficients | {PAPER_FORM: paper_form.costs.ratios}).items()
+            for name, values in coefficients.items()
             for i, (first, second, third) in zip(EXITS, values.T.tolist(), strict=True)
         ]
         return Attempt(self._row("adopted", reason, calibration), calibration, baselines)

@@ -1,0 +1,126 @@
+"""Tables of vehicles counted by class, from video, trajectories or simulation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from diverge.config.reading import Input
+from diverge.errors import InputError
+from diverge.model.calibration import MIN_OBSERVATIONS
+from diverge.readers import numbers
+from diverge.readers.layout import Layout, Number, cell
+from diverge.readers.opening import opened
+from diverge.readers.options import Options
+from diverge.readers.table import Row, Table, plain_name
+
+COUNTS = ("n_f_1", "n_b_1", "n_f_2", "n_b_2")
+DURATION = "duration_s"
+_LAYOUT = f"The header must name {', '.join(COUNTS)} and, optionally, {DURATION}."
+
+
+def read(path: Path) -> pl.DataFrame:
+    """The file's counts. One bad row refuses it: in so small a table, every row matters."""
+    try:
+        with opened(path, None, Options(path.name)) as tables:
+            counts = _counts(tables)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    return counts
+
+
+def observations(counts: pl.DataFrame) -> pl.DataFrame:
+    """Counts as the frame that `calibrate` takes."""
+    vehicles = pl.sum_horizontal(COUNTS)
+    flow = {"total_vph": vehicles * 3600 / pl.col(DURATION)} if DURATION in counts.columns else {}
+    return counts.select(
+        q_1=(pl.col("n_f_1") + pl.col("n_b_1")) / vehicles,
+        x_b_1=pl.col("n_b_1") / vehicles,
+        x_b_2=pl.col("n_b_2") / vehicles,
+        vehicles=vehicles,
+        **flow,
+    )
+
+
+def _counts(tables: Sequence[Table]) -> pl.DataFrame:
+    found = [(table, header) for table in tables if (header := _header(table))]
+    if not found:
+        raise InputError(f"it has no header of class counts. {_LAYOUT}")
+    if len(found) > 1:
+        raise InputError(f"{len(found)} of its sheets hold class counts. Save one on its own.")
+    table, header = found[0]
+    places = {name: header.find(name) for name in (*COUNTS, DURATION)}
+    if missing := [name for name in COUNTS if places[name] is None]:
+        raise InputError(f"line {header.line} has no column {missing[0]}. {_LAYOUT}")
+    columns = [Number(i, name, 1e9, is_count=True) for name, i in places.items() if i is not None]
+    values = _values(_cells(table, header, columns), columns)
+    counts = _without_total(values).filter(pl.sum_horizontal(COUNTS) > 0).drop("line")
+    if counts.height < MIN_OBSERVATIONS:
+        raise InputError(
+            f"a fit needs {MIN_OBSERVATIONS} rows with vehicles, and it has {counts.height}. "
+            "Count more periods, at different splits."
+        )
+    return counts
+
+
+def _header(table: Table) -> Row | None:
+    wanted = set(map(plain_name, COUNTS))
+    return next((row for row in table.head if len(wanted.intersection(row.names)) > 1), None)
+
+
+def _cells(table: Table, header: Row, columns: list[Number]) -> pl.DataFrame:
+    """The columns as text. A header that is repeated further down is dropped."""
+    indices = tuple(column.index for column in columns)
+    widths = (max(indices) + 1, header.width)
+    layout = Layout("class_counts", header.line + 1, indices, "", (), (), None, widths)
+    text = pl.col(map(cell, indices)).cast(pl.String)
+    chunks = [chunk.frame.select("line", "fault", text) for chunk in table.chunks(layout, None)]
+    if not chunks:
+        raise InputError("it has a header but no rows. Add a row of counts for each period.")
+    first = pl.col(columns[0].name).str.strip_chars(" \ufeff")
+    return pl.concat(chunks).filter(first.ne_missing(header[columns[0].index]))
+
+
+def _values(cells: pl.DataFrame, columns: list[Number]) -> pl.DataFrame:
+    frame = numbers.in_range(_parsed(cells, columns), columns, percent=False)
+    for column in columns:
+        value = pl.col(column.name)
+        frame = numbers.with_fault(
+            frame, value.fill_nan(None).is_null(), f"{column.label} is empty"
+        )
+        if column.label == DURATION:
+            frame = numbers.with_fault(frame, value < 1, f"{DURATION} is under a second")
+    for line, fault in frame.drop_nulls("fault").select("line", "fault").head(1).rows():
+        raise InputError(f"line {line}: {fault}. Mend the line or delete it.")
+    return frame.select("line", *(pl.col(column.name).alias(column.label) for column in columns))
+
+
+def _parsed(cells: pl.DataFrame, columns: list[Number]) -> pl.DataFrame:
+    """Vehicles come whole, which settles whether the mark in 2,677 or 2.677 groups thousands."""
+    point, comma = (
+        numbers.parsed(cells, columns, Input(pattern="*", decimal_mark=mark), comma_decimals=True)
+        for mark in (".", ",")
+    )
+    if point.equals(comma):
+        return point
+    is_whole = pl.all_horizontal(pl.col(column.name) % 1 == 0 for column in columns).all()
+    whole = [reading for reading in (point, comma) if reading.select(is_whole).item()]
+    if len(whole) == 1:
+        return whole[0]
+    name = next(
+        column.name for column in columns if not point[column.name].equals(comma[column.name])
+    )
+    line, text = cells.filter(point[name].ne_missing(comma[name])).select("line", name).row(0)
+    raise InputError(
+        f'line {line}: "{text}" may have a decimal mark or a thousands mark. '
+        "Write the counts as whole numbers with neither."
+    )
+
+
+def _without_total(values: pl.DataFrame) -> pl.DataFrame:
+    """A spreadsheet's last row often sums the others. It is no observation."""
+    counts = values.select(COUNTS)
+    is_total = counts.height > 2 and counts.head(-1).sum().row(0) == counts.row(-1)
+    return values.head(-1) if is_total else values

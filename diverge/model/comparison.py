@@ -1,0 +1,45 @@
+"""Our fit and every baseline, from the same observations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from diverge.model.arrays import Flags, Floats
+from diverge.model.baselines import MODELS, OURS, PAPER_FORM, Line, Model, fit_lines, misses
+from diverge.model.calibration import Fit, Method, first_stage, second_stage, spans_enough
+from diverge.model.observations import Observations
+
+
+@dataclass(frozen=True)
+class Contenders:
+    fit: Fit
+    paper_form: Fit
+    lines: dict[str, Line]
+
+    @property
+    def by_name(self) -> dict[str, Model]:
+        return {OURS: self.fit, PAPER_FORM: self.paper_form, **self.lines}
+
+
+def contenders(
+    observations: Observations, *, symmetric: bool, flow_aware: bool, method: Method = "robust"
+) -> Contenders:
+    start = first_stage(observations, symmetric=symmetric)
+    fit = paper_form = second_stage(observations, start, symmetric=symmetric, flow_aware=False)
+    if method == "milp":
+        fit = start
+    elif flow_aware and spans_enough(observations):
+        fit = second_stage(observations, start, symmetric=symmetric, flow_aware=True)
+    return Contenders(fit, paper_form, fit_lines(observations))
+
+
+def cross_validated_misses(
+    observations: Observations, fold: Flags, *, symmetric: bool, flow_aware: bool
+) -> dict[str, Floats]:
+    """Each model's misses on the `fold` when fitted to the rest, and the reverse."""
+    found = {name: np.empty_like(observations.x_b) for name in MODELS}
+    for scored in (fold, ~fold):
+        fitted = contenders(observations[~scored], symmetric=symmetric, flow_aware=flow_aware)
+        for name, model in fitted.by_name.items():
+            found[name][:, scored] = misses(model, observations[scored])
+    return found

@@ -1,0 +1,49 @@
+"""A release's sites, each with its newest calibration."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from diverge.config.section import closest
+from diverge.database import Database
+from diverge.errors import UsageError
+from diverge.schema.periods import SITES
+
+
+@dataclass(frozen=True)
+class PublishedSite:
+    site_id: str
+    name: str
+    simulated: bool
+    calibration: dict[str, Any] | None
+    why_uncalibrated: str
+
+    @property
+    def title(self) -> str:
+        named = self.site_id if self.name == self.site_id else f"{self.site_id}: {self.name}"
+        return f"{named} [simulated data]" if self.simulated else named
+
+
+def published_sites(database: Database, site_id: str | None) -> list[PublishedSite]:
+    """All of them, or the one named."""
+    sites = database.read(SITES)
+    known = sites["site_id"].to_list()
+    if site_id is not None and site_id not in known:
+        like = closest(site_id, known)
+        hint = f'Did you mean "{like}"?' if like else f"It has: {', '.join(known) or 'none'}."
+        raise UsageError(
+            f'The latest release has no site "{site_id}". {hint} '
+            "A new site appears after `diverge run`."
+        )
+    newest = database.frame("model/newest_calibrations").iter_rows(named=True)
+    calibrations = {row["site_id"]: row for row in newest}
+    return [
+        PublishedSite(
+            row["site_id"],
+            row["name"],
+            row["simulated"],
+            calibrations.get(row["site_id"]),
+            row["finding"] or row["failure"] or "",
+        )
+        for row in sites.iter_rows(named=True)
+        if site_id in (None, row["site_id"])
+    ]

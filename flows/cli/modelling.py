@@ -1,0 +1,228 @@
+"""`diverge predict`, `fit`, `backtest` and `study`: commands about the model itself."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from diverge.workspace import Workspace
+
+from .options import HERE, Format, FormatOption, WorkspaceOption
+from .output import print_json, print_rows, say, warn
+
+if TYPE_CHECKING:
+    from diverge.backtest import Backtest
+    from diverge.validation import Validation
+
+
+def predict(
+    site_id: Annotated[str, Option("--site", metavar="ID", help="The site's key in diverge.toml.")],
+    demand: Annotated[
+        tuple[float, float],
+        Option("--demand", metavar="D1 D2", help="Vehicles an hour bound for exit 1 and exit 2."),
+    ],
+    form: FormatOption = "table",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Predict a site's lane use for any two demands."""
+    from diverge import release
+    from diverge.published_sites import published_sites
+    from diverge.what_if import what_if
+
+    with release.reading(Workspace.at(directory)) as database:
+        [site] = published_sites(database, site_id)
+    answer = what_if(site, *demand)
+    if form == "json":
+        print_json(answer)
+    elif form == "csv":
+        print_rows(list(answer), [list(answer.values())], form)
+    else:
+        say(f"{site.title}\nCalibration {answer['calibration_id']}\n")
+        _print_prediction(answer)
+    if answer["extrapolated"] and site.calibration:
+        warn(
+            "Warning: extrapolated, so the band may be too narrow. The fit saw {low_vph:,.0f} to "
+            "{high_vph:,.0f} veh/h, with {q_1_min:.0%} to {q_1_max:.0%} bound for exit 1.".format(
+                **site.calibration
+            )
+        )
+
+
+def fit(
+    file: Annotated[
+        Path,
+        Argument(metavar="FILE", help="Class counts: n_f_1, n_b_1, n_f_2, n_b_2 and duration_s."),
+    ],
+    later_file: Annotated[
+        Path | None, Option("--validate", metavar="FILE", help="Score the fit on these counts.")
+    ] = None,
+    method: Annotated[
+        Literal["robust", "milp"], Option(help="`milp` stops after the paper's programme.")
+    ] = "robust",
+    symmetric: Annotated[
+        bool, Option("--symmetric", help="Impose the paper's symmetry constraints.")
+    ] = False,
+    flow_aware: Annotated[
+        bool, Option(help="Let the costs follow total flow, where it varies enough.")
+    ] = True,
+    picture: Annotated[
+        Path | None, Option("--plot", metavar="FILE", help="Draw the fit: .png, .svg or .pdf.")
+    ] = None,
+    form: FormatOption = "table",
+    directory: Annotated[Path, Option("--workspace", "-w", hidden=True)] = HERE,
+) -> None:
+    """Calibrate from a table of class counts. It needs no workspace."""
+    from diverge import class_counts, validation
+
+    if picture:
+        validation.check_picture_path(picture)
+    result = validation.validate(
+        class_counts.read(file),
+        class_counts.read(later_file) if later_file else None,
+        symmetric=symmetric,
+        method=method,
+        flow_aware=flow_aware,
+    )
+    _print_validation(result, form)
+    if picture:
+        validated = f", validated on {later_file.name}" if later_file else ""
+        validation.plot(result, picture, f"Fitted on {file.name}{validated}")
+        warn(f"Wrote {picture}")
+
+
+def backtest(
+    site_id: Annotated[str | None, Option("--site", metavar="ID", help="Only this site.")] = None,
+    form: FormatOption = "table",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Show out-of-sample error beside the baselines', also by level of flow."""
+    from diverge import backtest as backtests
+    from diverge import release
+    from diverge.published_sites import published_sites
+
+    with release.reading(Workspace.at(directory)) as database:
+        results = [
+            backtests.backtest(database, site) for site in published_sites(database, site_id)
+        ]
+    if form != "table":
+        rows = [
+            (result.site.site_id, result.site.simulated, result.basis, *row)
+            for result in results
+            for row in result.scores.rows()
+        ]
+        print_rows(["site_id", "simulated", "basis", *backtests.COLUMNS], rows, form)
+        for result in results:
+            if result.basis != "walk_forward":
+                warn(f"{result.site.site_id}: {result.explanation}")
+        return
+    say("Mean absolute error in the bifurcating lane's shares: 0.01 is 1% of the entry's flow.")
+    for result in results:
+        _print_backtest(result)
+    if not results:
+        say("The latest release has no sites.")
+
+
+def study(
+    folder: Annotated[
+        Path, Argument(metavar="[DIR]", help="Where the counts and the figure go.")
+    ] = Path("diverge-study"),
+    hours: Annotated[float, Option(help="Simulated hours at each of 30 demands.")] = 3,
+    seed: Annotated[int, Option(help="Seed of the simulations.")] = 1,
+    keep_right: Annotated[
+        bool, Option("--keep-right", help="Use SUMO's default, asymmetric lane changing.")
+    ] = False,
+    form: FormatOption = "table",
+) -> None:
+    """Reproduce the paper's study in SUMO: fit at 3,000 veh/h, validate at 3,200."""
+    from diverge.simulation import study as simulated
+
+    result = simulated.study(folder, hours=hours, seed=seed, keep_right=keep_right)
+    if form == "table":
+        say("Simulated data (SUMO).")
+    _print_validation(result, form)
+    warn(f"Wrote the simulated counts and {simulated.FIGURE} to {folder}")
+
+
+def _print_prediction(answer: dict[str, Any]) -> None:
+    total = answer["total_vph"]
+    rows = []
+    for i in (1, 2):
+        low, high = answer[f"x_b_{i}_low"] * total, answer[f"x_b_{i}_high"] * total
+        demand = answer[f"demand_{i}_vph"]
+        for lane, name, band in (
+            (f"feed_{i}", f"x_f_{i}", (max(demand - high, 0), max(demand - low, 0))),
+            ("bifurcating", f"x_b_{i}", (low, high)),
+        ):
+            share, reach = answer[name], "{:.0f} to {:.0f}".format(*band)
+            rows.append((i, lane, name, f"{share:.4f}", round(share * total), reach))
+    print_rows(["exit", "lane", "class", "share", "veh/h", "90% band, veh/h"], rows, "table")
+    lanes = ("feed_1", "bifurcating", "feed_2")
+    flows = ", ".join(f"{lane} {answer[f'{lane}_vph']:.0f}" for lane in lanes)
+    say(f"\nLane flows in veh/h: {flows}")
+
+
+def _print_validation(result: "Validation", form: Format) -> None:
+    from diverge.model.baselines import verdict
+
+    fit, scores = result.fit, result.scores
+    flows = fit.flows if fit.flows and fit.flow_aware else [None]
+    vectors = [
+        {"total_vph": flow} | asdict(costs) for flow, costs in zip(flows, fit.anchors, strict=True)
+    ]
+    facts = {
+        "is_unique": fit.costs.is_unique,
+        "flow_aware": fit.flow_aware,
+        "n_observations": fit.n_observations,
+        "solver_status": fit.solver_status,
+        "solver_gap": fit.solver_gap,
+        "in_sample_mae": scores[0].in_sample_mae,
+        "validation_mae": scores[0].validation_mae,
+    }
+    if form == "json":
+        accuracy = [asdict(score) for score in scores]
+        print_json({"costs": asdict(fit.costs), **facts, "anchors": vectors, "accuracy": accuracy})
+        return
+    if form == "csv":
+        rows = [vector | facts for vector in vectors]
+        print_rows(list(rows[0]), [list(row.values()) for row in rows], form)
+        return
+    say(f"Cost vector from {fit.n_observations} observations (first stage: {fit.solver_status}).")
+    say("It meets Theorem 1's condition, so its equilibrium is unique.\n")
+    shown = [name for name, value in vectors[0].items() if value is not None]
+    print_rows(shown, [[float(f"{row[name]:.4g}") for name in shown] for row in vectors], form)
+    say("\nMean absolute error in x_b:\n")
+    errors = {s.model: s.validation_mae for s in scores if s.validation_mae is not None}
+    if not errors:
+        print_rows(
+            ["model", "in sample"], [(s.model, f"{s.in_sample_mae:.4f}") for s in scores], form
+        )
+        say("\nThese errors are in sample. --validate FILE gives them out of sample.")
+        return
+    both = [(s.model, f"{s.in_sample_mae:.4f}", f"{s.validation_mae:.4f}") for s in scores]
+    print_rows(["model", "in sample", "validation"], both, form)
+    say(f"\n{verdict(errors)}")
+    if result.extrapolated:
+        say(f"Validation rows outside the splits or flows fitted: {result.extrapolated}.")
+
+
+def _print_backtest(result: "Backtest") -> None:
+    from diverge.model.baselines import MODELS, verdict
+    from diverge.walk.series import FLOW_LEVEL_VPH
+
+    say(f"\n{result.site.title}\n{result.explanation}")
+    if result.basis is None:
+        return
+    levels = result.errors()
+    rows = [
+        (
+            "all" if level is None else f"{level}-{level + FLOW_LEVEL_VPH - 1}",
+            periods,
+            *(f"{errors[name]:.4f}" for name in MODELS),
+            min(MODELS, key=errors.__getitem__),
+        )
+        for level, periods, errors in levels
+    ]
+    say()
+    print_rows(["veh/h", "periods", *MODELS, "best"], rows, "table")
+    say(f"\n{verdict(levels[0][2])}")

@@ -1,0 +1,3 @@
+-- One row per calibrated site: the calibration that is in force after its data ends.
+from calibrations
+qualify valid_from = max(valid_from) over (partition by site_id)
