@@ -1,25 +1,144 @@
 """Settings that affect how files are read."""
 
-from typing import Literal
+from collections import Counter
+from datetime import datetime
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from diverge.config.section import Section, closest
+from diverge.config.section import Section, StationId, as_list, closest
+
+DateOrder = Literal["day_first", "month_first"]
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        like = closest(name, available_timezones()) or "America/Los_Angeles"
+        raise ValueError(f'"{name}" is no time zone; use a name such as "{like}"') from None
+    return name
+
+
+def is_interval(seconds: int) -> bool:
+    """Whether counts of this length add up to five minutes, or tile an hour in steps of five."""
+    return seconds > 0 and (300 % seconds == 0 or (seconds % 300 == 0 and 3600 % seconds == 0))
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+
+
+class Columns(Section):
+    timestamp: Names = Field(default=("timestamp",), min_length=1, max_length=2)
+    """The column with the date and time, or a list of two: the date's and the time's."""
+    station_id: str = "station_id"
+    """The column with the station's id, or the detector's."""
+    lane: str = "lane"
+    """The column with the lane, as `2` or `lane2`. Without one, rows are stations' totals."""
+    vehicles: str = "vehicles"
+    """The column with the count or the flow."""
+    occupancy: str = "occupancy"
+    """The column with the occupancy, if any."""
+    speed: str = "speed_mph"
+    """The column with the mean speed, if any."""
+    observed: str = "observed"
+    """The column that is 1 or true where measured, and 0 or false where imputed, if any."""
+
+
+class Detector(Section):
+    station: StationId
+    """The station that the detector belongs to."""
+    lane: int = Field(ge=1, le=99)
+    """The lane that it counts."""
+
+
+class Input(Section):
+    pattern: str = Field(min_length=1)
+    """The files meant, as `"*.xml"` or `"portland/*"`. The first entry that matches applies."""
+    station: StationId | None = None
+    """The station of files that name none."""
+    date_order: DateOrder | None = None
+    """`"day_first"` or `"month_first"`: how these files write 03/05/2024, whatever their format."""
+    timezone: Zone | None = None
+    """Zone of these files' timestamps, where it is not the workspace's."""
+    encoding: str | None = None
+    """Code page of text that is not Unicode, such as `"cp1250"`."""
+    decimal_mark: Literal[".", ","] | None = None
+    """Settles a count such as 1.234 or 1,234: the other mark then separates thousands."""
+    missing: Annotated[tuple[float | str, ...], BeforeValidator(as_list)] = ()
+    """Values that mean "no measurement", such as `[-1, "none"]`."""
+    occupancy_unit: Literal["fraction", "percent"] | None = None
+    """`"fraction"` or `"percent"`. Left out, the format or the values tell."""
+    columns: Columns = Columns()
+    """A long table's own names for its columns."""
+    flow_unit: Literal["vehicles", "veh/h"] = "vehicles"
+    """In a long table: `"vehicles"` in the interval, or `"veh/h"`."""
+    speed_unit: Literal["mph", "km/h", "m/s"] | None = None
+    """In a long table: `"mph"`, `"km/h"` or `"m/s"`. Needed where `columns.speed` is given."""
+    stamp: Literal["start", "end"] = "start"
+    """In a long table: whether a timestamp is its interval's `"start"` or `"end"`."""
+    interval_seconds: int | None = None
+    """In a long table: the length of a row's interval. Left out, the timestamps tell."""
+    start: datetime | None = None
+    """For SUMO: the date and time of the simulation's second 0."""
+    detectors: dict[str, Detector] = Field(default_factory=dict)
+    """For SUMO and tables of detectors: each id's `{ station = …, lane = … }`."""
+
+    def matches(self, name: str) -> bool:
+        """The pattern may match the whole name or its end, from any folder on."""
+        pattern = self.pattern.replace("\\", "/").casefold().removeprefix("./")
+        return fnmatchcase(f"/{name.casefold()}", f"*/{pattern.removeprefix('inbox/').lstrip('/')}")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str) -> str:
+        try:
+            "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is no encoding; use a name such as "cp1250"') from None
+        return name
+
+    @field_validator("interval_seconds")
+    @classmethod
+    def _is_an_interval(cls, seconds: int) -> int:
+        if not is_interval(seconds):
+            raise ValueError("give a divisor of 300, or one of 600, 900, 1200, 1800 and 3600")
+        return seconds
+
+    @model_validator(mode="after")
+    def _is_unambiguous(self) -> Self:
+        if self.columns.speed != Columns().speed and self.speed_unit is None:
+            raise ValueError('columns.speed needs its unit; add speed_unit = "mph" or "km/h"')
+        for place, count in Counter(self.detectors.values()).items():
+            if count > 1:
+                raise ValueError(
+                    f"{count} detectors are lane {place.lane} of station {place.station}; keep one"
+                )
+        return self
+
+
+class Limits(Section):
+    unpacked_mb: int = Field(default=8000, ge=1)
+    """A file that unpacks to more megabytes is refused. A district's raw day has about 800."""
+    workbook_mb: int = Field(default=200, ge=1)
+    """The same for an Excel workbook, which is read whole."""
+    line_bytes: int = Field(default=65536, ge=256, le=4_000_000)
+    """A file with a longer line is refused."""
+    malformed_share: float = Field(default=0.05, ge=0, le=1)
+    """A file is refused if more than this share of its rows is malformed…"""
+    malformed_rows: int = Field(default=10, ge=0)
+    """…and they number more than this, or are most of the file."""
 
 
 class Reading(Section):
-    timezone: str
+    timezone: Zone
     """Zone of the files' timestamps that carry no offset, and of local days."""
     stations: Literal["all", "sites"] = "all"
     """`"sites"` stores only the stations that sites name."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            like = closest(name, available_timezones()) or "America/Los_Angeles"
-            raise ValueError(f'"{name}" is no time zone; use a name such as "{like}"') from None
-        return name
+    date_order: DateOrder | None = None
+    """`"day_first"` or `"month_first"`: how to read 03/05/2024 where a file cannot tell."""
+    inputs: Annotated[tuple[Input, ...], BeforeValidator(as_list)] = ()
+    limits: Limits = Limits()

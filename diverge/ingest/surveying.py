@@ -1,0 +1,170 @@
+"""Which files need reading: the new, the changed, and those whose settings have changed."""
+
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from diverge.config import Config
+from diverge.config.reading import DateOrder
+from diverge.database import Database
+from diverge.errors import UsageError
+from diverge.ingest import inbox, ledger
+from diverge.ingest.ledger import Entry
+from diverge.ingest.outcome import Outcome
+from diverge.ingest.source import Source, options_for
+from diverge.readers.unpacking import archive_members
+from diverge.workspace import Workspace
+
+STILL_COPYING = "is still being copied, so it is left for the next run"
+
+
+@dataclass
+class Survey:
+    pending: list[Source] = field(default_factory=list)  # oldest first
+    notices: list[str] = field(default_factory=list)
+    refused_earlier: list[Outcome] = field(default_factory=list)
+    unchanged: int = 0
+
+
+def survey(
+    database: Database,
+    workspace: Workspace,
+    config: Config,
+    paths: Sequence[Path] | None = None,
+    *,
+    station: str | None = None,
+    date_order: DateOrder | None = None,
+) -> Survey:
+    """Compare these files and folders, or the inbox, with the ledger."""
+    found = Survey()
+    recorded = ledger.entries(database)
+    known = {entry.file: entry for entry in recorded if entry.is_current}
+    told = [entry for entry in known.values() if entry.station or entry.date_order]
+    files = dict(_files(workspace, paths, found.notices))
+    if paths is None:
+        files = dict(_elsewhere(workspace, config, known, files)) | files
+    present = set()
+    for name, path in files.items():
+        try:
+            for source in _sources(name, path, known):
+                present.add(source.name)
+                entry = known.get(source.name)
+                source = _as_told(source, entry, told, config)
+                source = replace(
+                    source,
+                    station=station or source.station,
+                    date_order=date_order or source.date_order,
+                )
+                if entry is None or not _is_unchanged(database, config, source, entry):
+                    found.pending.append(source)
+                elif entry.refused:
+                    found.refused_earlier.append(Outcome(entry.file, "refused", entry.reason))
+                else:
+                    found.unchanged += 1
+        except OSError as error:
+            found.notices.append(f"{name} could not be opened ({error.strerror})")
+    _hold_back_unfinished(found)
+    if paths is None:
+        gone = [e for e in recorded if not e.is_current or e.file not in present]
+        found.notices += _cannot_be_read_again(gone, config)
+    found.pending.sort(key=lambda source: (source.modified_ns, source.name))
+    return found
+
+
+def _files(
+    workspace: Workspace, paths: Sequence[Path] | None, notices: list[str]
+) -> Iterator[tuple[str, Path]]:
+    if paths is None:
+        paths = [workspace.inbox] if workspace.inbox.exists() else []
+    for given in paths:
+        if not given.exists():
+            raise UsageError(f"There is no file or folder {given}.")
+        if not given.is_dir() and not given.is_file():
+            raise UsageError(f"{given} is no ordinary file. Save the data to one, and name that.")
+        path = Path(os.path.normpath(given.absolute()))
+        for file in inbox.files_in(path, workspace, notices) if path.is_dir() else [path]:
+            name = inbox.name_of(file, workspace)
+            if file != path and inbox.has_unfinished_name(file):
+                notices.append(f"{name} {STILL_COPYING}")
+            else:
+                yield name, file
+
+
+def _elsewhere(
+    workspace: Workspace, config: Config, known: dict[str, Entry], listed: dict[str, Path]
+) -> Iterator[tuple[str, Path]]:
+    """Files that `diverge ingest` loaded from outside the inbox, if their settings have changed."""
+    for entry in known.values():
+        if entry.file in listed or entry.refused or _has_its_settings(entry, config):
+            continue
+        path = Path(os.path.normpath(workspace.inbox / entry.file))
+        # The file itself, or the archive that it is in.
+        if file := next((place for place in (path, *path.parents) if place.is_file()), None):
+            yield inbox.name_of(file, workspace), file
+
+
+def _sources(name: str, path: Path, known: dict[str, Entry]) -> Iterator[Source]:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        return
+    whole = Source(name, path, None, status.st_size, status.st_mtime_ns)
+    is_known = name in known and _looks_the_same(whole, known[name])
+    members = [] if is_known else archive_members(path) or []
+    members = [member for member in members if not inbox.is_litter(member)]
+    yield from (replace(whole, name=f"{name}/{member}", member=member) for member in members)
+    if not members:
+        yield whole
+
+
+def _as_told(source: Source, entry: Entry | None, told: list[Entry], config: Config) -> Source:
+    """--station and --date-order hold for a name, and for the same bytes under a new name."""
+    if entry is None and (alike := [e for e in told if e.seen_size == source.size]):
+        checksum = source.checksum(config.limits)
+        copies = [other for other in alike if other.checksum == checksum]
+        entry = copies[0] if copies and not source.options(config).input.station else None
+    if entry is None:
+        return source
+    return replace(source, station=entry.station, date_order=entry.date_order)
+
+
+def _looks_the_same(source: Source, entry: Entry) -> bool:
+    return (source.size, source.modified_ns) == (entry.seen_size, entry.seen_modified_ns)
+
+
+def _is_unchanged(database: Database, config: Config, source: Source, entry: Entry) -> bool:
+    if not entry.was_read_with(source.options(config)):
+        return False
+    if _looks_the_same(source, entry):
+        return True
+    if not entry.checksum or source.checksum(config.limits) != entry.checksum:
+        return False
+    # Touched, or copied with its workspace: it keeps its place in the order of files.
+    database.run(
+        "ingest/mark_seen", file=entry.file, size=source.size, modified_ns=source.modified_ns
+    )
+    return True
+
+
+def _hold_back_unfinished(found: Survey) -> None:
+    inbox.watch_fresh([source.modified_ns for source in found.pending])
+    for source in list(found.pending):
+        if source.has_changed() or inbox.is_open_for_writing(source.path):
+            found.pending.remove(source)
+            found.notices.append(f"{source.name} {STILL_COPYING}")
+
+
+def _has_its_settings(entry: Entry, config: Config) -> bool:
+    return entry.was_read_with(options_for(entry.file, entry.station, entry.date_order, config))
+
+
+def _cannot_be_read_again(gone: list[Entry], config: Config) -> list[str]:
+    names = sorted({e.file for e in gone if not e.refused and not _has_its_settings(e, config)})
+    if not names:
+        return []
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return [
+        f"{', '.join(names[:3])}{more}: gone or overwritten, so not read again with the changed "
+        "settings. What was stored stays."
+    ]

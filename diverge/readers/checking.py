@@ -1,0 +1,158 @@
+"""Checking every field of every row. Rows that fail get a `fault`."""
+
+import polars as pl
+
+from diverge.config.reading import DateOrder, is_interval
+from diverge.readers import identifiers, numbers
+from diverge.readers.clock import Clock
+from diverge.readers.layout import Layout, cell
+from diverge.readers.numbers import with_fault
+from diverge.readers.options import Options
+from diverge.readers.table import Chunk
+
+LOST_HOUR = "its time does not exist: the clocks went forward"
+_INTERVALS = [float(seconds) for seconds in range(1, 3601) if is_interval(seconds)]
+
+
+class Checker:
+    """Adds `station_id`, `lane`, `seconds` and the clock's columns to a file's rows."""
+
+    def __init__(
+        self, layout: Layout, options: Options, order: DateOrder | None, percent: bool | None
+    ) -> None:
+        self._layout, self._options = layout, options
+        self.clock = Clock(layout, options, order)
+        unit = options.input.occupancy_unit
+        self._stated_percent = unit == "percent" if unit else layout.percent_occupancy
+        self.percent = bool(self._stated_percent or percent)
+        self._above_zero = self._above_one = 0
+        self.has_foreign_ids = False
+        self.unmapped: set[str] = set()
+
+    def check(self, chunk: Chunk) -> tuple[pl.DataFrame, int]:
+        """The rows of the stations wanted, and the number of the others."""
+        frame = self._with_station(chunk.frame)
+        if chunk.is_short is not None:
+            frame = frame.with_columns(is_short=chunk.is_short)
+        # Before the filter: the choice of stations must not change how dates are read.
+        frame = self._with_time(frame)
+        if self._options.stations is not None:
+            is_wanted = pl.col("station_id").is_in(list(self._options.stations))
+            frame = frame.filter(is_wanted.fill_null(True))
+        frame = self._with_numbers(frame, chunk)
+        for reason, rows in self._layout.faults.items():
+            frame = with_fault(frame, rows, reason)
+        if chunk.is_short is not None:
+            for reason, rows in self._layout.short_row_faults.items():
+                frame = with_fault(frame, pl.col("is_short") & rows, reason)
+            frame = frame.drop("is_short")
+        return self._with_seconds(frame), chunk.frame.height - frame.height
+
+    def is_other(self, texts: pl.Series) -> pl.Series:
+        """Which of these cells surely name a station that is not wanted."""
+        wanted = self._options.stations or frozenset()
+
+        def is_unwanted(text: str) -> bool:
+            station = self._station(text)
+            return station is not None and station not in wanted
+
+        return identifiers.mapped(texts, is_unwanted, pl.Boolean()).fill_null(False)
+
+    @property
+    def looks_like_percent(self) -> bool:
+        return self._stated_percent is None and 2 * self._above_one > self._above_zero
+
+    def _id(self, text: str) -> str | None:
+        numeric = self._layout.numeric_stations
+        return identifiers.numeric_station_id(text) if numeric else identifiers.station_id(text)
+
+    def _station(self, text: str) -> str | None:
+        found = self._id(text)
+        if found is None:
+            return None
+        self.has_foreign_ids |= not found.isascii()
+        detectors = self._options.input.detectors
+        if not detectors or not self._layout.has_row_lanes:
+            return found
+        if found not in detectors:
+            self.unmapped.add(found)
+        return detectors[found].station if found in detectors else found
+
+    def _mapped_lane(self, text: str) -> int | None:
+        detector = self._options.input.detectors.get(self._id(text) or "")
+        return detector.lane if detector else None
+
+    def _with_station(self, frame: pl.DataFrame) -> pl.DataFrame:
+        layout = self._layout
+        lane = pl.lit(0, pl.Int16)
+        if layout.lane is not None:
+            cells = frame[cell(layout.lane)]
+            lane = pl.lit(identifiers.mapped(cells, identifiers.lane_number, pl.Int16()))
+        if isinstance(layout.station, str):
+            frame = frame.with_columns(station_id=pl.lit(layout.station), lane=lane)
+        else:
+            ids = frame[cell(layout.station)]
+            if self._options.input.detectors and layout.has_row_lanes:
+                lane = pl.lit(identifiers.mapped(ids, self._mapped_lane, pl.Int16())).fill_null(
+                    lane
+                )
+            stations = identifiers.mapped(ids, self._station, pl.String())
+            frame = frame.with_columns(station_id=stations, lane=lane)
+            frame = _required(frame, "station_id", pl.col(ids.name), "no station id")
+        if layout.lane is not None:
+            frame = _required(frame, "lane", pl.col(cell(layout.lane)), "no lane number")
+        return frame
+
+    def _with_time(self, frame: pl.DataFrame) -> pl.DataFrame:
+        cells = pl.col(*map(cell, self._layout.time))
+        if len(self._layout.time) > 1:
+            text = pl.concat_str(cells.cast(pl.String).replace("", None), separator=" ")
+            cells = pl.when(
+                pl.col(cell(self._layout.time[1])).cast(pl.String).str.strip_chars() != ""
+            ).then(text)
+        texts = frame.select(cells).to_series()
+        runs = texts.rle().struct.unnest()  # most files repeat each timestamp row after row
+        times = self.clock.read(runs["value"])
+        by_run = runs.join(
+            times, left_on="value", right_on="text", how="left", maintain_order="left"
+        )
+        frame = frame.hstack(by_run.drop("len", "value")[texts.rle_id()])
+        frame = _required(frame, "stamp", cells, "no date and time")
+        if frame["early"].has_nulls():
+            frame = with_fault(frame, pl.col("early").is_null(), LOST_HOUR)
+        return frame
+
+    def _with_numbers(self, frame: pl.DataFrame, chunk: Chunk) -> pl.DataFrame:
+        columns, rule = self._layout.numbers, self._options.input
+        if self.percent:
+            rule = rule.model_copy(update={"occupancy_unit": "percent"})
+        frame = numbers.parsed(frame, columns, rule, comma_decimals=chunk.comma_decimals)
+        marks = [mark for mark in rule.missing if not isinstance(mark, str)]
+        frame = numbers.without_marks(frame, columns, [*self._layout.missing, *marks])
+        for number in columns:
+            if number.is_occupancy and self._stated_percent is None:
+                self._above_zero += int((frame[number.name] > 0).sum())
+                self._above_one += int((frame[number.name] > 1).sum())
+        return numbers.in_range(frame, columns, percent=self.percent)
+
+    def _with_seconds(self, frame: pl.DataFrame) -> pl.DataFrame:
+        seconds = self._layout.seconds
+        if isinstance(seconds, pl.Expr):
+            is_odd = ~seconds.round(1).is_in(_INTERVALS).fill_null(False)
+            frame = with_fault(
+                frame,
+                is_odd,
+                "its interval neither divides five minutes nor is 10, 15, 20, 30 or 60 minutes",
+            )
+            frame = frame.with_columns(seconds=seconds.round().cast(pl.Int32, strict=False))
+        else:
+            frame = frame.with_columns(seconds=pl.lit(seconds, pl.Int32))
+        return frame.drop(*{cell(index) for index in self._layout.text_columns})
+
+
+def _required(frame: pl.DataFrame, column: str, source: pl.Expr, problem: str) -> pl.DataFrame:
+    if not frame[column].has_nulls():
+        return frame
+    shown = source.cast(pl.String).fill_null("").str.slice(0, 40)
+    reason = pl.concat_str(pl.lit(f'{problem}: "'), shown, pl.lit('"'))
+    return with_fault(frame, pl.col(column).is_null(), reason)

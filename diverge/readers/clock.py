@@ -1,0 +1,136 @@
+"""From a file's timestamps to instants: which way round its dates are, and its zone."""
+
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+
+import polars as pl
+
+from diverge.config.reading import DateOrder
+from diverge.errors import InputError
+from diverge.readers import timestamps
+from diverge.readers.layout import Layout
+from diverge.readers.options import Options
+
+_SCHEMA = {"stamp": pl.Datetime("us"), "is_utc": pl.Boolean(), "has_seconds": pl.Boolean()}
+
+
+class Clock:
+    """Reads dates in one order, while it gathers what the file proves about the order."""
+
+    def __init__(self, layout: Layout, options: Options, order: DateOrder | None) -> None:
+        self._layout, self._options = layout, options
+        self._zone = options.input.timezone or options.timezone
+        self._named = timestamps.dates_in(options.name)
+        self._by_name: set[DateOrder] = set()
+        self._by_dates: Counter[DateOrder] = Counter()
+        self._unsure: str | None = None
+        self._has_serials = self._has_times = self._has_dates_only = False
+        self._order = order
+
+    def read(self, texts: pl.Series) -> pl.DataFrame:
+        """For each distinct `text`: its clock time `stamp`, and its `early` and `late` instants.
+
+        The two differ in autumn's repeated hour, and are null in spring's lost one.
+        """
+        distinct = texts.unique(maintain_order=True).drop_nulls()
+        stamps = [self._parse(text) for text in distinct.cast(pl.String)]
+        self._order = self._order or self._likely_order()
+        rows = [
+            (getattr(stamp, self._order), stamp.is_utc, stamp.has_seconds) if stamp else (None,) * 3
+            for stamp in stamps
+        ]
+        return pl.DataFrame(rows, _SCHEMA, orient="row").select(
+            "stamp",
+            "has_seconds",
+            text=distinct,
+            early=self._instant("earliest"),
+            late=self._instant("latest"),
+        )
+
+    def better_order(self) -> DateOrder | None:
+        """At the end of the file: the order to read it again in, if the one used was wrong."""
+        if self._has_dates_only and not self._has_times:
+            raise InputError(
+                "its timestamps have no time of day. If that has a column of its own, give "
+                'columns.timestamp = ["date", "time"] under [[inputs]].'
+            )
+        if self.used_fallback and self._options.fallback_order is None:
+            raise InputError(
+                f'"{self._unsure}" could be day first or month first, and no date in the file '
+                'tells. Set date_order = "day_first" or "month_first" in diverge.toml, or give '
+                "`diverge ingest` the option --date-order."
+            )
+        likely = self._likely_order()
+        return likely if self._order not in (None, likely) else None
+
+    @property
+    def used_fallback(self) -> bool:
+        return self._unsure is not None and not (self._told_order() or self._layout.usual_order)
+
+    def notices(self) -> list[str]:
+        notices = []
+        usual = self._layout.usual_order
+        if usual and self._order not in (None, usual) and not self._options.input.date_order:
+            notices.append(
+                f"dates were read {str(self._order).replace('_', ' ')}, against this format's "
+                f"habit, as {'its name shows' if len(self._by_name) == 1 else 'some of them prove'}"
+            )
+        if self._has_serials:
+            notices.append("timestamps were read as a spreadsheet's days since 1900")
+        return notices
+
+    def _told_order(self) -> DateOrder | None:
+        if self._options.input.date_order:
+            return self._options.input.date_order
+        # A name may be the day of the export, so it yields to several dates that disagree.
+        proven = self._by_dates.most_common(1)
+        if len(self._by_name) == 1 and not (proven and proven[0][1] > 1):
+            return next(iter(self._by_name))
+        return proven[0][0] if proven else None
+
+    def _likely_order(self) -> DateOrder:
+        fallback = self._options.fallback_order or "month_first"
+        return self._told_order() or self._layout.usual_order or fallback
+
+    def _parse(self, text: str) -> timestamps.Stamp | None:
+        if self._layout.origin is not None:
+            return self._since(self._layout.origin, text)
+        stamp = timestamps.parse(text)
+        if stamp is None:
+            return None
+        self._has_serials |= stamp.is_serial
+        self._has_times |= not stamp.is_date_only
+        self._has_dates_only |= stamp.is_date_only
+        if stamp.month_first is None or stamp.day_first is None:
+            self._by_dates["month_first" if stamp.month_first else "day_first"] += 1
+        elif stamp.month_first != stamp.day_first:
+            self._unsure = self._unsure or text.strip()
+            if stamp.month_first.date() in self._named:
+                self._by_name.add("month_first")
+            if stamp.day_first.date() in self._named:
+                self._by_name.add("day_first")
+        return stamp
+
+    def _since(self, origin: datetime, text: str) -> timestamps.Stamp | None:
+        try:
+            moment = origin.astimezone(UTC).replace(tzinfo=None) + timedelta(seconds=float(text))
+        except (ValueError, OverflowError):
+            return None
+        return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None
+
+    def _instant(self, which: str) -> pl.Expr:
+        stamp = pl.col("stamp")
+
+        def placed(clock: pl.Expr) -> pl.Expr:
+            local = clock.dt.replace_time_zone(
+                self._zone, ambiguous=pl.lit(which), non_existent="null"
+            )
+            return local.dt.convert_time_zone("UTC")
+
+        instant = placed(stamp)
+        if self._layout.stamps_end:
+            # An interval that ends as the clocks change may be stamped on either clock.
+            moment = pl.duration(seconds=1)
+            ends = [instant, placed(stamp - moment) + moment]
+            instant = pl.min_horizontal(ends) if which == "earliest" else pl.max_horizontal(ends)
+        return pl.when("is_utc").then(stamp.dt.replace_time_zone("UTC")).otherwise(instant)

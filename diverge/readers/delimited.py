@@ -1,0 +1,200 @@
+"""Delimited text as a table. Regular blocks are parsed at once, the others line by line."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+import numpy as np
+import polars as pl
+
+from diverge.readers import lines as text_lines
+from diverge.readers.ahead import ahead
+from diverge.readers.layout import Layout, StationFilter, cell
+from diverge.readers.options import Options
+from diverge.readers.table import CHUNK_ROWS, HEAD_ROWS, Chunk, Row
+
+_HEAD_BYTES = 1 << 17
+_BLANK = r'^[\s,;|"\x1a]*$|^\s*```\w*\s*$'  # a code fence comes along when text is pasted
+
+
+class Delimited:
+    notes = ""
+
+    def __init__(self, file: IO[bytes], options: Options) -> None:
+        self._lines = text_lines.Lines(file, options)
+        start = self._first_lines()
+        self.separator = _separator([text for _, text in start])
+        self.head = [
+            Row(line, tuple(field.strip() for field in split(text, self.separator) or [text]))
+            for line, text in start
+        ]
+
+    @property
+    def guessed_encoding(self) -> bool:
+        return self._lines.guessed_encoding
+
+    def chunks(self, layout: Layout, is_other: StationFilter | None) -> Iterator[Chunk]:
+        with ahead(self._numbered(layout.first_line)) as blocks:
+            if is_other is not None and isinstance(layout.station, int):
+                yield from self._chosen(blocks, layout, layout.station, is_other)
+                return
+            for first, count, block in blocks:
+                numbers = pl.int_range(first, first + count, eager=True)
+                if (frame := self._at_once(block, numbers, layout)) is not None:
+                    yield Chunk(frame, partial(_split_lines, block, first))
+                else:
+                    yield from self._by_line(_split_lines(block, first), layout)
+
+    def _first_lines(self) -> list[tuple[int, str]]:
+        start: list[tuple[int, str]] = []
+        for first, _, block in self._numbered(size=_HEAD_BYTES):
+            start += _filled(_split_lines(block, first)).head(HEAD_ROWS).rows()
+            if len(start) >= HEAD_ROWS or first > CHUNK_ROWS:
+                break
+        return start[:HEAD_ROWS]
+
+    def _numbered(
+        self, start: int = 1, size: int | None = None
+    ) -> Iterator[tuple[int, int, bytes]]:
+        """Blocks from line `start` on, each with its first line's number and its count of lines."""
+        first = 1
+        for block in self._lines.blocks(size):
+            count = _count(block, "\n") + (not block.endswith(b"\n"))
+            above = min(max(start - first, 0), count)
+            if above < count:
+                yield (
+                    first + above,
+                    count - above,
+                    block.split(b"\n", above)[-1] if above else block,
+                )
+            first += count
+
+    def _chosen(
+        self,
+        blocks: Iterator[tuple[int, int, bytes]],
+        layout: Layout,
+        station: int,
+        is_other: StationFilter,
+    ) -> Iterator[Chunk]:
+        """Drop other stations' lines unparsed, and gather the rest into blocks worth parsing."""
+        field = pl.col("text").str.split_exact(self.separator, station).struct[station]
+        kept: list[pl.DataFrame] = []
+        dropped = 0
+        for first, count, block in blocks:
+            lines = _split_lines(block, first)
+            if b'"' not in block:  # a quoted separator would shift the fields
+                lines = lines.filter(~is_other(lines.select(field).to_series()))
+                # A copy, or these few lines would keep their whole block in memory.
+                lines = lines.with_columns(pl.col("text") + "")
+            dropped += count - lines.height
+            kept.append(lines)
+            if sum(part.height for part in kept) >= CHUNK_ROWS:
+                yield from self._gathered(pl.concat(kept), layout)
+                kept = []
+        if kept:
+            yield from self._gathered(pl.concat(kept), layout)
+        yield Chunk(pl.DataFrame(), pl.DataFrame, other_stations=dropped)
+
+    def _gathered(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
+        block = lines["text"].str.join("\n").item().encode()
+        if (frame := self._at_once(block, lines["line"], layout)) is not None:
+            yield Chunk(frame, lambda: lines)
+        else:
+            yield from self._by_line(lines, layout)
+
+    def _at_once(self, block: bytes, lines: pl.Series, layout: Layout) -> pl.DataFrame | None:
+        """The block, if every line has the same full set of fields and every number is plain."""
+        width = block[: block.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
+        if (
+            self.separator == ";"  # there, 1.234 needs a closer look
+            or not layout.columns[-1] < width <= layout.widths[1]
+            or _count(block, self.separator) != (width - 1) * len(lines)
+        ):
+            return None
+        numeric = {number.index for number in layout.numbers}
+        schema = {cell(i): pl.Float64 if i in numeric else pl.String for i in range(width)}
+        try:
+            # Polars rejects a long row, so with the right count of separators none is short.
+            frame = pl.read_csv(
+                block,
+                has_header=False,
+                separator=self.separator,
+                schema=schema,
+                quote_char='"' if b'"' in block else None,
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        if frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
+            return None
+        return frame.select(*map(cell, layout.columns), line=lines, fault=pl.lit(None, pl.String))
+
+    def _by_line(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
+        fewest, most = layout.widths
+        fields, width = pl.col("fields"), pl.col("fields").list.len()
+        fault = (
+            pl.when(fields.is_null())
+            .then(pl.lit("a quotation mark is not closed"))
+            .when(width < fewest)
+            .then(pl.format(f"too few fields: {{}}, where {fewest} are needed", width))
+            .when(fields.list.slice(most).list.join("").str.strip_chars() != "")
+            .then(pl.format(f"too many fields: {{}}, where {most} are expected", width))
+        )
+        for part in _filled(lines).iter_slices(CHUNK_ROWS):
+            frame = part.with_columns(fields=self._fields(part["text"])).select(
+                "line",
+                *(fields.list.get(i, null_on_oob=True).alias(cell(i)) for i in layout.columns),
+                fault=fault,
+                is_short=(width < most).fill_null(False),
+            )
+            commas = self.separator != "," and part["text"].str.contains(r"\d,\d").any()
+            yield Chunk(
+                frame.drop("is_short"),
+                part.clone,
+                is_short=frame["is_short"],
+                comma_decimals=self.separator == ";" or bool(commas),
+            )
+
+    def _fields(self, texts: pl.Series) -> pl.Series:
+        if not texts.str.contains('"', literal=True).any():
+            return texts.str.split(self.separator)
+        fields = (split(text, self.separator) for text in texts)
+        joined = [None if row is None else "\n".join(row) for row in fields]
+        return pl.Series(joined, dtype=pl.String).str.split("\n")
+
+
+def split(line: str, separator: str) -> list[str] | None:
+    """A line's fields, or None if its quotes do not pair up."""
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        fields = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return None
+    return None if fields[-1].endswith("\n") else fields
+
+
+def _separator(lines: list[str]) -> str:
+    scores = dict.fromkeys(",\t;|", 0)
+    for line in lines:
+        bare = re.sub(r'"[^"]*"', "", line)
+        if re.search(r"[\t;|]", bare):
+            bare = re.sub(r"(?<![^\d\t;|]),(?=\d)", "", bare)  # decimal commas
+        for separator in scores:
+            scores[separator] += bare.count(separator)
+    return max(scores, key=scores.__getitem__)
+
+
+def _count(block: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+
+
+def _split_lines(block: bytes, first: int) -> pl.DataFrame:
+    # The extra line keeps Polars from taking the block's first bytes for a compressed file's.
+    texts = pl.read_lines(b"\n" + block, name="text").slice(1)
+    return texts.select(pl.int_range(first, first + texts.height).alias("line"), "text")
+
+
+def _filled(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.filter(~pl.col("text").str.contains(_BLANK))

@@ -1,0 +1,55 @@
+"""Station ids and lane numbers, as they are before a spreadsheet has been at them."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import polars as pl
+
+from diverge.readers.numbers import MISSING
+
+_NO_ID = {*MISSING, "inf", "-inf", "infinity", "__hive_default_partition__"}
+_LONGEST_ID = 200
+
+
+def mapped(column: pl.Series, convert: Callable[[str], Any], dtype: pl.DataType) -> pl.Series:
+    """Convert each distinct value once, as text."""
+    distinct = column.unique().drop_nulls()
+    converted = pl.Series([convert(text) for text in distinct.cast(pl.String)], dtype=dtype)
+    if converted.dtype == distinct.dtype and converted.equals(distinct):
+        return column
+    return column.replace_strict(distinct, converted, default=None, return_dtype=dtype).cast(dtype)
+
+
+@lru_cache(maxsize=1 << 16)
+def station_id(text: str) -> str | None:
+    """401833.0, 401,833 and 4.01833E+05 are 401833. 4.02E+05 has lost digits, so it is none."""
+    text = unicodedata.normalize("NFC", text.strip())
+    plain = unicodedata.normalize("NFKC", text)
+    if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", plain):
+        return re.sub("[, ]", "", plain)
+    if whole := re.fullmatch(r"([0-9]+)([.,]00?)?", plain):
+        return whole[1] if len(plain) <= _LONGEST_ID else None
+    if re.fullmatch(r"\d([.,]\d+[eE]\+?|[eE]\+)\d{1,2}", plain):
+        number = Decimal(plain.replace(",", "."))
+        is_exact = int(number.as_tuple().exponent) <= 0 and number == int(number)
+        return str(int(number)) if is_exact else None
+    is_garbled = not plain.isprintable() or "\ufffd" in text or len(text) > _LONGEST_ID
+    is_error = re.fullmatch(r"#[A-Z/0]+[!?]|#+", text)
+    return None if is_garbled or is_error or text.lower() in _NO_ID else text
+
+
+def numeric_station_id(text: str) -> str | None:
+    if re.fullmatch(r"\s*[1-9]\d{0,2}(\.\d{3})+\s*", text):
+        text = text.replace(".", "")
+    found = station_id(text)
+    return found if found and found.isascii() and found.isdigit() else None
+
+
+def lane_number(text: str) -> int | None:
+    plain = unicodedata.normalize("NFKC", text).strip().lower()
+    found = re.fullmatch(r"(?:lane|ln|l)?[ _#]*([0-9]{1,2})(?:[.,]0+(?:e\+?0+)?)?", plain)
+    return int(found[1]) if found else None

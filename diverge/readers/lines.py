@@ -1,0 +1,76 @@
+"""Text in any encoding and with any line ends, as blocks of whole UTF-8 lines."""
+
+import codecs
+from collections.abc import Iterator
+from typing import IO
+
+from diverge.encoding import marked_encoding
+from diverge.errors import InputError
+from diverge.readers.options import Options
+
+BLOCK_BYTES = 8 << 20
+
+
+class Lines:
+    def __init__(self, file: IO[bytes], options: Options) -> None:
+        self._file = file
+        self._limit = options.limits.line_bytes
+        file.seek(0)
+        self._encoding = marked_encoding(file.read(64)) or options.input.encoding
+        self.guessed_encoding = False
+
+    def blocks(self, size: int | None = None) -> Iterator[bytes]:
+        """From the start of the file. Every line ends in \\n, except perhaps the file's last."""
+        rest = b""
+        for data in self._utf8(size or BLOCK_BYTES):
+            # A final \r may be half of a \r\n.
+            end = (data.rfind(b"\n") + 1) or (data.rfind(b"\r", 0, -1) + 1)
+            if end:
+                yield self._tidy(b"".join((rest, memoryview(data)[:end])))
+                rest = data[end:]
+            else:
+                rest += data
+                self._check_length(rest.replace(b"\r", b"\n"))
+        if rest:
+            yield self._tidy(rest)
+
+    def _utf8(self, size: int) -> Iterator[bytes]:
+        self._file.seek(0)
+        pieces = iter(lambda: self._file.read(size), b"")
+        if self._encoding is None:
+            yield from pieces
+        else:
+            for text in codecs.iterdecode(pieces, self._encoding, errors="replace"):
+                yield text.encode(errors="replace")
+
+    def _tidy(self, block: bytes) -> bytes:
+        if b"\r" in block:
+            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        self._check_length(block)
+        if block.isascii():
+            return block
+        block = block.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep their marks
+        try:
+            block.decode()
+        except UnicodeDecodeError:
+            self.guessed_encoding = True
+            return b"\n".join(map(_as_utf8, block.split(b"\n")))
+        return block
+
+    def _check_length(self, block: bytes) -> None:
+        start = 0
+        while len(block) - start > self._limit:
+            start = block.rfind(b"\n", start, start + self._limit + 1) + 1
+            if not start:
+                raise InputError(
+                    f"a line's length is over the limit of {self._limit:,} bytes. If it really is "
+                    "a table of counts, raise limits.line_bytes in diverge.toml."
+                )
+
+
+def _as_utf8(line: bytes) -> bytes:
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace").encode()
+    return line

@@ -1,0 +1,102 @@
+"""A little table, read whole as text, however it was saved."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from diverge.config.reading import Input, Limits
+from diverge.errors import InputError
+from diverge.readers import numbers
+from diverge.readers.layout import Layout, Number, cell
+from diverge.readers.opening import opened
+from diverge.readers.options import Options
+from diverge.readers.table import plain_name
+from diverge.readers.unpacking import archive_members
+
+_LIMITS = Limits(unpacked_mb=200)
+
+
+@dataclass(frozen=True)
+class SmallTable:
+    path: Path
+    frame: pl.DataFrame  # `line`, `fault`, and the columns found, as trimmed text or null
+    comma_decimals: bool
+
+    def numbers(self, *names: str, counts: Sequence[str] = ()) -> pl.DataFrame:
+        """`line` and these columns as floats, null where empty. The first bad row is refused.
+
+        In `counts`, a value such as 1,234 is refused too: it could be read in two ways.
+        """
+        columns = [Number(i, name, 0, is_count=name in counts) for i, name in enumerate(names)]
+        frame = self.frame.select("line", "fault", **{c.name: c.label for c in columns})
+        with _named(self.path):
+            frame = numbers.parsed(
+                frame,
+                columns,
+                Input(pattern="*"),
+                comma_decimals=self.comma_decimals,
+                mend="Write it without a thousands mark, or with other than three decimals.",
+            )
+            for column in columns:
+                is_endless = pl.col(column.name).is_infinite()
+                frame = numbers.with_fault(frame, is_endless, f"{column.label} is infinite")
+            for line, fault in frame.drop_nulls("fault")["line", "fault"].rows():
+                raise InputError(f"line {line}: {fault}. Mend or delete that line.")
+        return frame.select("line", **{c.label: pl.col(c.name).fill_nan(None) for c in columns})
+
+
+def read_small_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = ()
+) -> SmallTable:
+    """These columns of delimited text, a workbook or Parquet, packed or not.
+
+    Names match whatever their case, spacing and punctuation. Absent optional ones are left out.
+    """
+    wanted = {plain_name(name) for name in (*required, *optional)}
+    with (
+        _named(path),
+        opened(path, _only_member(path), Options(path.name, limits=_LIMITS)) as tables,
+    ):
+        rows = [(table, row) for table in tables for row in table.head]
+        if not rows:
+            raise InputError("it is empty. Export it again.")
+        table, header = max(rows, key=lambda pair: len(wanted & set(pair[1].names)))
+        found = {n: i for n in (*required, *optional) if (i := header.find(n)) is not None}
+        if lacking := [name for name in required if name not in found] or (
+            [] if found else optional
+        ):
+            raise InputError(
+                f"it has no column {', '.join(lacking)}; line {header.line} has "
+                f"{', '.join(header.cells)[:300]}. Add or rename columns."
+            )
+        fewest = max((found[name] + 1 for name in required), default=1)
+        layout = Layout.of_text(header.line + 1, list(found.values()), (fewest, header.width))
+        chunks = list(table.chunks(layout, None))
+    texts = {
+        name: pl.col(cell(index)).cast(pl.String).str.strip_chars().replace("", None)
+        for name, index in found.items()
+    }
+    frames = [chunk.frame.select("line", "fault", **texts) for chunk in chunks]
+    if not any(frame.height for frame in frames):
+        raise InputError(f"{path}: it has a header but no rows. Export it again.")
+    return SmallTable(path, pl.concat(frames), any(chunk.comma_decimals for chunk in chunks))
+
+
+def _only_member(path: Path) -> str | None:
+    members = [name for name in archive_members(path) or [] if not name.startswith("__MACOSX/")]
+    if len(members) > 1:
+        raise InputError(f"it is an archive of {len(members)} files. Unzip it, and name one.")
+    return members[0] if members else None
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None

@@ -1,0 +1,45 @@
+"""SUMO's induction loop (E1) output: an element per detector and interval."""
+
+from zoneinfo import ZoneInfo
+
+from diverge.errors import InputError
+from diverge.readers import layout
+from diverge.readers.layout import MPH, Lane, Layout, Number, value
+from diverge.readers.options import Options
+from diverge.readers.table import Table
+
+
+def recognise(table: Table, options: Options) -> Layout | None:
+    if table.notes != "detector" or not table.head:
+        return None
+    header = table.head[0]
+    begin, end, detector, passed = map(header.find, ("begin", "end", "id", "nVehContrib"))
+    if begin is None or end is None or detector is None or passed is None:
+        return None
+    start = options.input.start
+    if start is None:
+        raise InputError(
+            "it is SUMO output, whose times are seconds into a simulation. Give it a start "
+            "(such as start = 2025-03-03T06:00:00) and its detectors under [[inputs]]."
+        )
+    since, until = Number(begin, "begin", 1e9), Number(end, "end", 1e9)
+    vehicles, occupancy, speed = layout.count(passed, "nVehContrib"), None, None
+    if (index := header.find("occupancy")) is not None:
+        occupancy = layout.occupancy(index, "occupancy")
+    if (index := header.find("speed")) is not None:
+        speed = layout.speed(index, "speed")
+    zone = ZoneInfo(options.input.timezone or options.timezone)
+    return Layout(
+        "sumo_e1",
+        1,
+        time=(begin,),
+        origin=start if start.tzinfo else start.replace(tzinfo=zone),
+        station=detector,
+        numbers=list(filter(None, (since, until, vehicles, occupancy, speed))),
+        lanes=[Lane(None, value(vehicles), value(occupancy), value(speed) * MPH["m/s"])],
+        seconds=value(until) - value(since),
+        widths=(header.width, header.width),
+        percent_occupancy=True,
+        missing=(-1,),
+        notices=["its counts are simulated"],
+    )

@@ -1,0 +1,147 @@
+"""A file's bytes, out of gzip or zip, with their checksums verified and their size limited."""
+
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from isal import igzip, isal_zlib
+
+from diverge.config.reading import Limits
+from diverge.errors import InputError
+
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+MEGABYTE = 1_000_000
+_GZIP_BEST_RATIO = 1032
+_ISAL_ERROR = cast(type[Exception], isal_zlib.IsalError)  # its stub declares an instance
+_AGAIN = "Download or copy it again."
+
+
+def archive_members(path: Path) -> list[str] | None:
+    """The files in a zip archive. None for anything else, a workbook or a broken zip included."""
+    with path.open("rb") as file:
+        if file.read(len(ZIP)) != ZIP:
+            return None
+        try:
+            with damage_refused(), zipfile.ZipFile(file) as archive:
+                names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+        except InputError:
+            return None
+    is_document = "[Content_Types].xml" in names or "mimetype" in names
+    return None if is_document or len(set(names)) < len(names) else sorted(names)
+
+
+@contextmanager
+def stored(path: Path, member: str | None, limits: Limits) -> Iterator[IO[bytes]]:
+    """The bytes of a file, or of a file in a zip archive."""
+    with ExitStack() as stack:
+        file: IO[bytes] = stack.enter_context(path.open("rb"))
+        if member is None:
+            check_size(os.fstat(file.fileno()).st_size, limits)
+            yield file
+            return
+        with damage_refused():
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            entry = archive.getinfo(member)
+            check_size(entry.file_size, limits)
+            if entry.flag_bits & 1:
+                raise InputError("it is protected by a password. Unzip it into the inbox.")
+            packed = stack.enter_context(archive.open(entry))
+        yield _guarded(packed, limits)
+
+
+@contextmanager
+def unpacked(path: Path, member: str | None, limits: Limits) -> Iterator[IO[bytes]]:
+    """The same, gunzipped if need be. Reading to the end verifies the checksum."""
+    with stored(path, member, limits) as file:
+        size = file.seek(0, os.SEEK_END)
+        for _ in range(2):  # a browser may gzip a download that is gzipped already
+            file.seek(0)
+            is_gzip = file.read(len(GZIP)) == GZIP
+            file.seek(0)
+            if is_gzip:
+                packed = file
+                file = _guarded(igzip.open(packed), limits)  # type: ignore[no-untyped-call]
+                if size * _GZIP_BEST_RATIO > limits.unpacked_mb * MEGABYTE:
+                    _refuse_early_if_huge(file, packed, size, limits)
+        file.seek(0)
+        yield file
+
+
+@contextmanager
+def damage_refused() -> Iterator[None]:
+    """Tell damaged bytes, which are refused, from a failing disk, which is worth a retry."""
+    try:
+        yield
+    except EOFError:
+        raise InputError(f"it is truncated: its compressed data ends early. {_AGAIN}") from None
+    except (
+        OSError,
+        zipfile.BadZipFile,
+        zlib.error,
+        _ISAL_ERROR,
+        lzma.LZMAError,
+        NotImplementedError,
+        KeyError,
+        ValueError,
+    ) as error:
+        if is_passing(error):
+            raise
+        cause = "its checksum is wrong" if "CRC" in str(error) else "it is truncated or corrupt"
+        raise InputError(f"it is damaged: {cause} ({error}). {_AGAIN}") from None
+
+
+def is_passing(error: BaseException) -> bool:
+    """The system's errors have a number. EINVAL is a seek to where damaged bytes pointed."""
+    return isinstance(error, OSError) and error.errno not in (None, 22)
+
+
+def _refuse_early_if_huge(file: IO[bytes], packed: IO[bytes], size: int, limits: Limits) -> None:
+    """Gzip does not state a large size. Where the start suggests one, measure before parsing."""
+    sample = len(file.read(4 * MEGABYTE))
+    if 2 * sample * size / max(packed.tell(), 1) > limits.unpacked_mb * MEGABYTE:
+        while file.read(4 * MEGABYTE):
+            pass
+
+
+def check_size(size: int, limits: Limits) -> None:
+    if size > limits.unpacked_mb * MEGABYTE:
+        raise InputError(
+            f"its unpacked size is over the limit of {limits.unpacked_mb:,} MB. "
+            "Split it, or raise limits.unpacked_mb in diverge.toml."
+        )
+
+
+def _guarded(file: IO[bytes], limits: Limits) -> IO[bytes]:
+    return cast(IO[bytes], _Guarded(file, limits))
+
+
+class _Guarded(io.BufferedIOBase):
+    def __init__(self, file: IO[bytes], limits: Limits) -> None:
+        self._file, self._limits = file, limits
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or size < 0:
+            return b"".join(iter(lambda: self.read(4 * MEGABYTE), b""))
+        with damage_refused():
+            data = self._file.read(size)
+            check_size(self._file.tell(), self._limits)
+        return data
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with damage_refused():
+            return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True

@@ -1,0 +1,24 @@
+-- One row per file, station and day that must be judged again: where a change has touched it, and
+-- either it or the change meets another file's counts.
+with nearby as (
+    select file_id, station_id, day, first_start, last_end
+    from file_days
+    where day between $first_day::date - 2 and $last_day::date + 2
+),
+
+meetings as (
+    select touched.station_id, touched.first_start, touched.last_end
+    from touched
+    semi join nearby
+        on touched.station_id = nearby.station_id
+        and touched.file_id <> nearby.file_id
+        and touched.first_start < nearby.last_end
+        and touched.last_end > nearby.first_start
+)
+
+select nearby.file_id, nearby.station_id, nearby.day, nearby.first_start, nearby.last_end
+from nearby
+semi join meetings
+    on nearby.station_id = meetings.station_id
+    and nearby.first_start < meetings.last_end
+    and nearby.last_end > meetings.first_start

@@ -1,0 +1,17 @@
+-- Updates one row per contested file, station and day.
+update file_days
+set rows_replaced = tally.rows_replaced, rows_superseded = tally.rows_superseded
+from (
+    select
+        file_id,
+        station_id,
+        day,
+        count(*) filter (replaces) as rows_replaced,
+        count(*) filter (is_superseded) as rows_superseded
+    from verdicts
+    group by file_id, station_id, day
+) as tally
+where
+    file_days.file_id = tally.file_id
+    and file_days.station_id = tally.station_id
+    and file_days.day = tally.day

@@ -1,0 +1,2 @@
+-- Frees the rows that judge.sql made.
+drop table verdicts

@@ -1,0 +1,12 @@
+-- Inserts one row per row set aside of the files with this checksum, under the earliest copy's name.
+insert into set_aside_rows
+with holders as (
+    select file_id, file, checksum
+    from ledger
+    where checksum = $checksum and file_id is not null
+    qualify row_number() over (partition by file_id order by is_current desc, modified_ns, file) = 1
+)
+
+select file, checksum, line, reason, text
+from faulty_rows
+join holders using (file_id)
