@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -59,6 +60,19 @@ class Database:
     def delete(self, table: Table, **equal: object) -> None:
         query = f"delete from {table.name} where {_all_equal(equal)}"
         self.connection.execute(query, equal).fetchall()
+
+    def delete_from_day(self, table: Table, site_id: str, day: date) -> None:
+        """Delete a site's rows of this local day and all later ones."""
+        query = f"delete from {table.name} where site_id = ? and {table.time_column} >= ?::date"
+        self.connection.execute(query, [site_id, day]).fetchall()
+
+    def delete_matching(self, table: Table, keys: "pl.DataFrame") -> None:
+        """Delete the rows that equal a row of `keys` in its columns."""
+        matches = " and ".join(f"{table.name}.{name} = keys.{name}" for name in keys.columns)
+        with self.using(keys=keys):
+            self.connection.execute(
+                f"delete from {table.name} using keys where {matches}"
+            ).fetchall()
 
     @contextmanager
     def using(self, **frames: "pl.DataFrame") -> Iterator[None]:

@@ -17,12 +17,13 @@ class BusyError(DivergeError):
 
 
 @contextmanager
-def exclusive(workspace: Workspace, name: str) -> Iterator[None]:
+def exclusive(workspace: Workspace, name: str, wait_seconds: float = 0) -> Iterator[None]:
+    """Hold the named lock. A thread that holds it already may take it again."""
     workspace.state.mkdir(exist_ok=True)
-    lock = FileLock(workspace.state / f"{name}.lock")
+    lock = FileLock(workspace.state / f"{name}.lock", is_singleton=True)
     holder = workspace.state / f"{name}.holder"
     try:
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=wait_seconds)
     except Timeout:
         who = holder.read_text(encoding="utf-8") if holder.exists() else "another process"
         raise BusyError(
@@ -35,5 +36,14 @@ def exclusive(workspace: Workspace, name: str) -> Iterator[None]:
         )
         yield
     finally:
-        holder.unlink(missing_ok=True)
+        if lock.lock_counter == 1:
+            holder.unlink(missing_ok=True)
         lock.release()
+
+
+def is_held(workspace: Workspace, name: str) -> bool:
+    try:
+        with FileLock(workspace.state / f"{name}.lock", timeout=0):
+            return False
+    except Timeout:
+        return True

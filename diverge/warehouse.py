@@ -17,13 +17,19 @@ WAIT_FOR_READERS_SECONDS = 120
 
 
 @contextmanager
-def writing(workspace: Workspace) -> Iterator[Database]:
-    """The warehouse in today's format, with the workspace locked and a dead run's debris gone."""
-    with exclusive(workspace, "writer"):
+def claim(workspace: Workspace, wait_seconds: float = 0) -> Iterator[None]:
+    """Lock the workspace. A newer format is refused here, before anything is written."""
+    with exclusive(workspace, "writer", wait_seconds):
         if workspace.warehouse_file.exists():
-            # Read-only first, so that a newer format is refused untouched.
-            with closing(_open(workspace, read_only=True)) as database:
+            with closing(_open_when_free(workspace, read_only=True)) as database:
                 migrations.stored_version(database)
+        yield
+
+
+@contextmanager
+def writing(workspace: Workspace, wait_seconds: float = 0) -> Iterator[Database]:
+    """The warehouse in today's format, with the workspace locked and a dead run's debris gone."""
+    with claim(workspace, wait_seconds):
         shutil.rmtree(workspace.scratch, ignore_errors=True)
         workspace.scratch.mkdir(exist_ok=True)
         try:
@@ -58,11 +64,12 @@ def _create(workspace: Workspace) -> None:
     draft.replace(workspace.warehouse_file)
 
 
-def _open_when_free(workspace: Workspace) -> Database:
+def _open_when_free(workspace: Workspace, *, read_only: bool = False) -> Database:
     deadline = time.monotonic() + WAIT_FOR_READERS_SECONDS
     while True:
         try:
-            return _open(workspace, temp_directory=str(workspace.scratch / "spill"))
+            spill = str(workspace.scratch / "spill")
+            return _open(workspace, read_only=read_only, temp_directory=spill)
         except BusyError:
             if time.monotonic() > deadline:
                 raise

@@ -6,13 +6,13 @@ from diverge.config.section import Section
 
 
 class Quality(Section):
-    min_coverage: float = Field(default=0.6, gt=0, le=1)
+    min_coverage: float = Field(default=0.5, gt=0, le=1)
     """`missing`: a lane's samples cover less than this part of the period."""
     low_flow_vph_per_lane: float = Field(default=200, ge=0)
     """`low_flow`: the entry carries less than this, in veh/h a lane."""
     lane_closed_share: float = Field(default=1 / 7, ge=0, le=1)
     """`lane_closed`: a feed-through group carries less than this part of its exit's demand."""
-    lane_closed_min_vehicles: float = Field(default=20, ge=0)
+    lane_closed_min_vehicles: float = Field(default=15, ge=0)
     """`lane_closed` is not judged where the exit's demand is fewer vehicles than this."""
     max_imbalance: float = Field(default=0.1, gt=0)
     """`imbalance`: the exits differ from the entry by more than this part of it."""
@@ -33,9 +33,9 @@ class Detectors(Section):
     """An interval fails where its mean speed is above this."""
     silent_minutes: int = Field(default=30, ge=5, le=1440)
     """A lane is `silent` where it counts nothing for this long…"""
-    silent_vehicles: float = Field(default=60, gt=0)
-    """…though the flow just before or after would have brought this many vehicles."""
-    stuck_occupancy: float = Field(default=0.95, gt=0, le=1)
+    silent_vph: float = Field(default=120, gt=0)
+    """…though it carried this flow, in veh/h, just before or just after."""
+    stuck_occupancy: float = Field(default=0.05, gt=0, le=1)
     """An interval is `stuck` where occupancy reaches this and no vehicle is counted."""
     first_hour: int = Field(default=5, ge=0, le=11)
     """The day's verdict is taken from this hour…"""
@@ -52,9 +52,9 @@ class Detectors(Section):
     high_share: float = Field(default=0.2, gt=0, le=1)
     """…in this part of the intervals."""
     intermittent_share: float = Field(default=0.02, gt=0, le=1)
-    """Intermittent: occupancy but no flow, or a failed interval test, in this part of them."""
+    """Intermittent: this part of the intervals has a fault, such as occupancy but no flow."""
     no_occupancy_share: float = Field(default=0.5, gt=0, le=1)
-    """Intermittent: flow but no occupancy in this part of them."""
+    """Intermittent: flow but no occupancy in this part of the intervals."""
     constant_minutes: int = Field(default=240, ge=120, le=1440)
     """Constant: occupancy above zero is unchanged for this long."""
 
@@ -66,6 +66,8 @@ class Alerts(Section):
     """`outage`: the agency imputed most of this many days in a row."""
     imbalance: float = Field(default=0.05, gt=0)
     """`imbalance`: over a day, the exits differ from the entry by more than this part of it."""
+    imbalance_min_vehicles: float = Field(default=1000, gt=0)
+    """`imbalance` is not judged on a day with fewer soundly counted vehicles than this."""
     stale_refits: int = Field(default=4, ge=1)
     """`stale_calibration`: this many refits in a row left the old calibration in force."""
     old_data_days: float = Field(default=3, gt=0)

@@ -1,9 +1,13 @@
 """Every table and column, declared once."""
 
-from diverge.schema import calibration, counts, periods
+from diverge.schema import bookkeeping, calibration, counts, periods, quality
 from diverge.schema.table import Column, Table
 
-TABLES = {table.name: table for table in (*periods.TABLES, *calibration.TABLES, *counts.TABLES)}
+TABLES = {
+    table.name: table
+    for module in (periods, calibration, quality, counts, bookkeeping)
+    for table in module.TABLES
+}
 PUBLISHED = [table for table in TABLES.values() if table.published]
 
 __all__ = ["PUBLISHED", "TABLES", "Column", "Table"]

@@ -40,6 +40,11 @@ class Table:
         return [column.name for column in self.columns]
 
     @property
+    def time_column(self) -> str:
+        """In a table kept by time, the column that tells a row's local day."""
+        return "local_time" if "local_time" in self.column_names else "day"
+
+    @property
     def comment(self) -> str:
         return f"One row per {self.grain}."
 

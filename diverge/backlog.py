@@ -1,0 +1,109 @@
+"""What is left to do. Each step takes its work from a table and, in the same transaction that
+stores its results, hands it to the next, so a run that dies is resumed by the one after it:
+
+    changed_days → detector health → pending_days → periods → site_state.changed_from → walk
+"""
+
+from collections.abc import Sequence
+from uuid import uuid4
+
+import polars as pl
+
+from diverge import fingerprints, layout, walk
+from diverge.config import Config
+from diverge.database import Database
+from diverge.schema.bookkeeping import PENDING_DAYS, SITE_STATE
+from diverge.schema.periods import PERIODS
+
+# A batch is a transaction, and bounds memory: about a district's day, or two weeks of 50 sites.
+STATION_DAYS_PER_BATCH = 4000
+SITE_DAYS_PER_BATCH = 700
+
+
+def apply_config(database: Database, config: Config, suites: Sequence[object]) -> None:
+    """Forget whatever was derived under other settings."""
+    with database.transaction():
+        _apply_detector_settings(database, config)
+        _apply_sites(database, config, suites)
+
+
+def changed_station_days(database: Database) -> list[pl.DataFrame]:
+    return list(database.frame("backlog/changed_days").iter_slices(STATION_DAYS_PER_BATCH))
+
+
+def pass_to_sites(database: Database, config: Config, station_days: pl.DataFrame) -> None:
+    site_days = station_days.join(layout.station_roles(config), on="station_id")
+    _add_pending(database, site_days)
+    # Any new value tells publishing that the counts are not those of the latest release.
+    fingerprints.store(database, "counts", {"": uuid4().hex})
+
+
+def pending_site_days(database: Database, config: Config) -> list[pl.DataFrame]:
+    with database.transaction():
+        with database.using(station_roles=layout.station_roles(config)):
+            spans = database.frame("backlog/spans")
+        with database.using(spans=spans):
+            moved = database.frame("backlog/moved_span_days", timezone=config.timezone)
+            _add_pending(database, moved)
+            database.run("backlog/store_spans")
+    return list(database.frame("backlog/pending_days").iter_slices(SITE_DAYS_PER_BATCH))
+
+
+def sites_to_walk(database: Database) -> list[str]:
+    return database.read(SITE_STATE).drop_nulls("changed_from")["site_id"].to_list()
+
+
+def _apply_detector_settings(database: Database, config: Config) -> None:
+    old = fingerprints.stored(database, "health")
+    new = {
+        "timezone": config.timezone,
+        "detectors": fingerprints.digest(config.detectors.model_dump()),
+    }
+    if old == new:
+        return
+    database.run("backlog/change_all_days")
+    if old and old["timezone"] != config.timezone:
+        database.run("backlog/restate_local_times", timezone=config.timezone)
+        database.run("backlog/change_stored_days")
+    fingerprints.store(database, "health", new)
+
+
+def _apply_sites(database: Database, config: Config, suites: Sequence[object]) -> None:
+    old_periods, old_walks = (fingerprints.stored(database, work) for work in ("periods", "walk"))
+    periods = {site_id: _periods_digest(config, site_id, suites) for site_id in config.sites}
+    walks = {
+        site_id: fingerprints.digest(site.symmetric, config.calibration_of(site_id).model_dump())
+        for site_id, site in config.sites.items()
+    }
+    if (periods, walks) == (old_periods, old_walks):
+        return
+    for site_id in old_periods:
+        if periods.get(site_id) != old_periods[site_id]:
+            for table in (PERIODS, PENDING_DAYS, SITE_STATE, *walk.STATE, *walk.SERIES):
+                database.delete(table, site_id=site_id)
+            database.run("backlog/forget_checks", site_id=site_id)
+        elif walks[site_id] != old_walks[site_id]:
+            for table in (*walk.STATE, *walk.SERIES):
+                database.delete(table, site_id=site_id)
+            database.run("backlog/restart_walk", site_id=site_id)
+    fresh = [{"site_id": key} for key in periods if periods[key] != old_periods.get(key)]
+    database.append(SITE_STATE, pl.DataFrame(fresh, SITE_STATE.polars_schema()))
+    fingerprints.store(database, "periods", periods)
+    fingerprints.store(database, "walk", walks)
+
+
+def _periods_digest(config: Config, site_id: str, suites: Sequence[object]) -> str:
+    site = config.sites[site_id]
+    return fingerprints.digest(
+        config.timezone,
+        config.period_minutes,
+        [site.entry, site.feed_1, site.bifurcating, site.feed_2, site.exit_1, site.exit_2],
+        config.quality_of(site_id).model_dump(),
+        [rule.model_dump() for rule in config.exclusions_of(site_id)],
+        suites,
+    )
+
+
+def _add_pending(database: Database, site_days: pl.DataFrame) -> None:
+    with database.using(site_days=site_days):
+        database.run("backlog/add_pending_days")

@@ -1,0 +1,67 @@
+"""From checked lane counts to periods. The logic is in sql/periods/."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from diverge import layout
+from diverge.config import Config
+from diverge.database import Database
+from diverge.quality import lane_counts
+from diverge.quality.suites import Suite
+from diverge.schema.bookkeeping import PENDING_DAYS
+from diverge.schema.periods import PERIODS
+from diverge.schema.quality import QUALITY_CHECKS
+
+
+@dataclass(frozen=True)
+class Derived:
+    periods: pl.DataFrame
+    checks: pl.DataFrame
+
+
+def derive(
+    database: Database,
+    config: Config,
+    suites: list[Suite],
+    site_days: pl.DataFrame,
+    faults: pl.DataFrame,
+) -> Derived:
+    """Periods of these days (site_id, day, data_from, data_until). Nothing is stored."""
+    minutes = config.period_minutes
+    with database.using(
+        site_days=site_days,
+        station_roles=layout.station_roles(config),
+        lane_roles=layout.lane_roles(config),
+        thresholds=layout.thresholds(config),
+        exclusions=layout.exclusions(config),
+        faults=faults,
+    ):
+        counts = database.frame("periods/site_counts", **_bounds(site_days))
+        counts, checks = lane_counts.validate(counts, suites, config.detectors)
+        grid = database.frame("periods/grid", period_minutes=minutes, timezone=config.timezone)
+        with database.using(site_counts=counts, grid=grid):
+            database.run("periods/lane_periods", period_minutes=minutes)
+            database.run("periods/station_periods", period_minutes=minutes)
+            return Derived(database.frame("periods/periods", period_minutes=minutes), checks)
+
+
+def update(
+    database: Database, config: Config, suites: list[Suite], site_days: pl.DataFrame
+) -> None:
+    """Derive these pending days, and mark their sites as due for new predictions."""
+    bounds = _bounds(site_days)
+    faults = database.frame("periods/faults", stations=sorted(config.site_stations), **bounds)
+    derived = derive(database, config, suites, site_days, faults)
+    with database.transaction(), database.using(site_days=site_days):
+        database.run("periods/clear_periods", **bounds)
+        database.run("periods/clear_checks", suites=[suite.name for suite in suites])
+        database.append(PERIODS, derived.periods)
+        database.append(QUALITY_CHECKS, derived.checks)
+        database.delete_matching(PENDING_DAYS, site_days.select("site_id", "day"))
+        database.run("backlog/mark_changed_from")
+
+
+def _bounds(site_days: pl.DataFrame) -> dict[str, object]:
+    """As plain parameters, they let DuckDB skip the other days' blocks."""
+    return {"first_day": site_days["day"].min(), "last_day": site_days["day"].max()}

@@ -1,0 +1,74 @@
+"""Validating the sites' lane counts. A count that fails is kept, but its period is not `ok`."""
+
+from typing import Any
+
+import polars as pl
+
+from diverge.config.quality import Detectors
+from diverge.quality.suites import Suite
+from diverge.quality.validation import evaluate
+from diverge.schema.quality import QUALITY_CHECKS
+
+# These judge each row alone, so any batch of days gives the same verdicts. All others get one
+# site's day at a time: results must not depend on how many days a run happens to cover.
+_ROW_BY_ROW = (
+    "expect_column_values_to_be_between",
+    "expect_column_values_to_be_in_set",
+    "expect_column_values_to_not_be_in_set",
+    "expect_column_values_to_be_null",
+    "expect_column_values_to_not_be_null",
+    "expect_column_values_to_match_",
+    "expect_column_values_to_not_match_",
+    "expect_column_pair_values_",
+)
+_SITE_DAY = ["site_id", "day"]
+
+
+def validate(
+    counts: pl.DataFrame, suites: list[Suite], detectors: Detectors
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The counts with a `failed_check` column, and their rows for `quality_checks`."""
+    failed = pl.repeat(None, counts.height, dtype=pl.String, eager=True).alias("failed_check")
+    checks = [pl.DataFrame(schema=QUALITY_CHECKS.polars_schema())]
+    site_days = counts.group_by(_SITE_DAY).len("checked_count")
+    # Backwards, so that a row is left with the first check that it failed.
+    for suite in reversed(suites if counts.height else []):
+        for position, rows in sorted(_failures(suite, counts, detectors).items(), reverse=True):
+            if rows:
+                failed.scatter(sorted(rows), suite.description(position))
+            unexpected = counts.select(_SITE_DAY)[rows].group_by(_SITE_DAY).len("unexpected_count")
+            outcomes = site_days.join(unexpected, on=_SITE_DAY, how="left").fill_null(0)
+            checks.append(_checks(suite, position, outcomes))
+    return counts.with_columns(failed), pl.concat(checks)
+
+
+def _failures(suite: Suite, counts: pl.DataFrame, detectors: Detectors) -> dict[int, list[int]]:
+    """The numbers of the rows that fail, for each expectation of the suite."""
+    failures: dict[int, list[int]] = {position: [] for position in range(len(suite.expectations))}
+    together = [p for p in failures if _is_row_by_row(suite.expectations[p])]
+    apart = [p for p in failures if p not in together]
+    numbered = counts.with_row_index("row")
+    batches = [(numbered, together)]
+    if apart:
+        ordered = numbered.sort("station_id", "lane", "interval_start")
+        batches += [(day, apart) for day in ordered.partition_by(_SITE_DAY)]
+    for batch, positions in batches:
+        for result in evaluate(suite, batch.drop("row"), detectors.model_dump(), positions):
+            if not result.success:
+                rows = batch["row"].gather(result.unexpected) if result.unexpected else batch["row"]
+                failures[result.position] += rows.to_list()
+    return failures
+
+
+def _is_row_by_row(expectation: dict[str, Any]) -> bool:
+    tolerant = expectation["kwargs"].get("mostly", 1) != 1
+    return expectation["type"].startswith(_ROW_BY_ROW) and not tolerant
+
+
+def _checks(suite: Suite, position: int, outcomes: pl.DataFrame) -> pl.DataFrame:
+    checks = outcomes.with_columns(
+        **{name: pl.lit(value) for name, value in suite.columns(position).items()},
+        subject="site_id",
+        success=pl.col("unexpected_count") == 0,
+    )
+    return checks.select(QUALITY_CHECKS.column_names).cast(QUALITY_CHECKS.polars_schema())

@@ -1,0 +1,70 @@
+"""Suites of expectations: the product's own, and those in a workspace's expectations/ folder."""
+
+import json
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from diverge.encoding import decode
+from diverge.errors import UsageError
+from diverge.workspace import Workspace
+
+_EXAMPLE = (
+    '{"expectations": [{"type": "expect_column_values_to_be_between", '
+    '"kwargs": {"column": "speed_mph", "max_value": 100}}]}'
+)
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    expectations: list[dict[str, Any]]
+
+    def description(self, position: int) -> str:
+        expectation = self.expectations[position]
+        arguments = ", ".join(f"{key}={value}" for key, value in expectation["kwargs"].items())
+        return str(expectation.get("description") or f"{expectation['type']}({arguments})")
+
+    def columns(self, position: int) -> dict[str, object]:
+        """How `quality_checks` names one of the expectations."""
+        return {
+            "suite": self.name,
+            "position": position + 1,
+            "expectation": self.expectations[position]["type"],
+            "description": self.description(position),
+        }
+
+
+def built_in(name: str) -> Suite:
+    text = files("diverge.expectations").joinpath(f"{name}.json").read_text(encoding="utf-8")
+    return Suite(name, json.loads(text)["expectations"])
+
+
+def for_lane_counts(workspace: Workspace) -> list[Suite]:
+    own = [
+        path
+        for path in sorted(workspace.expectations.glob("*"))
+        if path.suffix.lower() == ".json" and not path.name.startswith((".", "~"))
+    ]
+    return [built_in("lane_counts"), *map(_users_suite, own)]
+
+
+def _users_suite(path: Path) -> Suite:
+    name = f"expectations/{path.name}"
+    try:
+        document = json.loads(decode(path.read_bytes()))
+    except ValueError as error:
+        raise UsageError(f"{name} is not valid JSON: {error}. Mend it there.") from None
+    expectations = document.get("expectations") if isinstance(document, dict) else None
+    if not isinstance(expectations, list) or not all(map(_is_expectation, expectations)):
+        raise UsageError(f"{name} is no Great Expectations suite. A small one is {_EXAMPLE}")
+    return Suite(name, expectations)
+
+
+def _is_expectation(item: object) -> bool:
+    return (
+        isinstance(item, dict)
+        and isinstance(item.get("type"), str)
+        and isinstance(item.get("kwargs"), dict)
+    )

@@ -1,0 +1,96 @@
+"""Running a suite through Great Expectations. It is slow to import, so only this module does."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from diverge import telemetry
+from diverge.errors import UsageError
+from diverge.quality.suites import Suite
+
+
+@dataclass(frozen=True)
+class Result:
+    position: int
+    success: bool
+    # Row numbers in the frame; None where the expectation judges the frame as a whole.
+    unexpected: list[int] | None
+
+
+def evaluate(
+    suite: Suite,
+    frame: pl.DataFrame,
+    parameters: Mapping[str, object] | None = None,
+    positions: Iterable[int] | None = None,
+) -> list[Result]:
+    """Results in the suite's order, for all its expectations or those at `positions`."""
+    chosen = list(range(len(suite.expectations)) if positions is None else positions)
+    if not chosen:
+        return []
+    batches = _batches()
+    from great_expectations import ExpectationSuite
+
+    # A suite drops an expectation that equals another, so equal ones share a result.
+    firsts = {position: _first_like(suite, position, chosen) for position in chosen}
+    expectations = [_expectation(suite, position) for position in sorted(set(firsts.values()))]
+    with warnings.catch_warnings(action="ignore"):
+        validated = batches.get_batch({"dataframe": frame.to_pandas()}).validate(
+            ExpectationSuite(name="suite", expectations=expectations),
+            result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False},
+            expectation_parameters=dict(parameters or {}),
+        )
+    results = {result.expectation_config.meta["position"]: result for result in validated.results}
+    return [_result(suite, position, results[firsts[position]], frame) for position in chosen]
+
+
+@cache
+def _batches() -> Any:
+    telemetry.switch_off()
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("frames").add_dataframe_asset("frame")
+    return asset.add_batch_definition_whole_dataframe("whole")
+
+
+def _first_like(suite: Suite, position: int, among: list[int]) -> int:
+    def rule(index: int) -> object:
+        return suite.expectations[index]["type"], suite.expectations[index]["kwargs"]
+
+    return next(index for index in among if rule(index) == rule(position))
+
+
+def _expectation(suite: Suite, position: int) -> Any:
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+
+    written = suite.expectations[position]
+    try:
+        return ExpectationConfiguration(
+            type=written["type"], kwargs=written["kwargs"], meta={"position": position}
+        ).to_domain_obj()
+    except Exception as error:  # its many errors share no base class
+        raise _unusable(suite, position, str(error.__cause__ or error)) from None
+
+
+def _result(suite: Suite, position: int, result: Any, frame: pl.DataFrame) -> Result:
+    info = result.exception_info or {}
+    for raised in [info] if "raised_exception" in info else info.values():
+        if raised["raised_exception"]:
+            cause = f"{raised['exception_message']} The columns are {', '.join(frame.columns)}"
+            raise _unusable(suite, position, cause)
+    return Result(position, bool(result.success), result.result.get("unexpected_index_list"))
+
+
+def _unusable(suite: Suite, position: int, cause: str) -> UsageError:
+    return UsageError(
+        f"{suite.name}: expectation {position + 1} ({suite.expectations[position]['type']}) "
+        f"cannot be evaluated: {' '.join(cause.split())}. Mend or remove it."
+    )

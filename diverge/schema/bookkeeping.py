@@ -1,0 +1,72 @@
+"""What the runs did, and what is left for the next one to do."""
+
+from diverge.schema.common import DAY, SITE_ID
+from diverge.schema.quality import ALERTS
+from diverge.schema.table import Column, Table
+
+RUNS = Table(
+    "runs",
+    "run of the nightly flow",
+    (
+        Column("run_id", "integer", "Counts up from 1."),
+        Column("started_at", "timestamptz", "When the run took the workspace."),
+        Column("finished_at", "timestamptz", "When it ended, or began to write this release."),
+        Column("outcome", "varchar", "`published`, `unchanged`, `failed` or `interrupted`."),
+        Column("exit_status", "smallint", "0; 3 if a file was refused or a site failed; 1 or 2."),
+        Column("message", "varchar", "What failed, if anything did."),
+        Column("release", "varchar", "The folder that it published, in published/releases."),
+        Column("files_loaded", "integer", "Files read and stored."),
+        Column("files_refused", "integer", "Files refused."),
+        Column("sites_updated", "integer", "Sites whose results were brought up to date."),
+        Column("sites_failed", "integer", "Sites for which that failed."),
+        Column("ingest_seconds", "double", "Time spent loading files."),
+        Column("derive_seconds", "double", "Time spent on detector health, checks and periods."),
+        Column("calibrate_seconds", "double", "Time spent calibrating and predicting."),
+        Column("version", "varchar", "The version of Diverge."),
+    ),
+    key=("run_id",),
+)
+
+FINGERPRINTS = Table(
+    "fingerprints",
+    "piece of work, with a digest of what it was last done from",
+    (
+        Column("work", "varchar", "The kind of work."),
+        Column("subject", "varchar", "The site or month that it was done for."),
+        Column("digest", "varchar", "SHA-256 of its inputs."),
+    ),
+    key=("work", "subject"),
+    published=False,
+)
+
+PENDING_DAYS = Table(
+    "pending_days",
+    "site and day whose periods must be derived again",
+    (SITE_ID, DAY),
+    key=("site_id", "day"),
+    published=False,
+)
+
+SITE_STATE = Table(
+    "site_state",
+    "site",
+    (
+        SITE_ID,
+        Column("data_from", "timestamptz", "Start of its stations' first interval."),
+        Column("data_until", "timestamptz", "End of their last interval."),
+        Column("changed_from", "date", "First day whose periods are newer than its predictions."),
+        Column("shortfall", "varchar", "Why usable periods gave no calibration."),
+    ),
+    key=("site_id",),
+    published=False,
+)
+
+ANNOUNCED_ALERTS = Table(
+    "announced_alerts",
+    "alert that a run has announced",
+    tuple(column for column in ALERTS.columns if column.name in ALERTS.key),
+    key=ALERTS.key,
+    published=False,
+)
+
+TABLES = (RUNS, FINGERPRINTS, PENDING_DAYS, SITE_STATE, ANNOUNCED_ALERTS)

@@ -1,0 +1,82 @@
+"""What the checks found."""
+
+from diverge.schema.common import DAY, LANE, LOCAL_TIME, SITE_ID, STATION_ID
+from diverge.schema.table import Column, Table
+
+DETECTOR_HEALTH = Table(
+    "detector_health",
+    "station, lane and day",
+    (
+        STATION_ID,
+        LANE,
+        DAY,
+        Column(
+            "status",
+            "varchar",
+            "No Data, Insufficient Data, Card Off, High Val, Intermittent, Constant or Good.",
+        ),
+        Column("vehicles", "double", "Vehicles observed in the whole day."),
+        Column("observed_share", "double", "Part of the judged hours that has observed counts."),
+        Column("zero_share", "double", "Part of those counts with no vehicles and no occupancy."),
+        Column("high_share", "double", "Part with a very high occupancy or an impossible flow."),
+        Column("no_occupancy_share", "double", "Part with traffic but no occupancy."),
+        Column("fault_share", "double", "Part that lies in a fault other than `constant`."),
+        Column("fault_minutes", "integer", "Minutes of the whole day in `detector_faults`."),
+        Column("data_from", "timestamptz", "Start of the day's first stored interval."),
+        Column("data_until", "timestamptz", "End of the day's last stored interval."),
+    ),
+    key=("station_id", "lane", "day"),
+)
+
+DETECTOR_FAULTS = Table(
+    "detector_faults",
+    "run of intervals within a day in which a lane shows one fault",
+    (
+        STATION_ID,
+        LANE,
+        DAY,
+        Column(
+            "fault",
+            "varchar",
+            "`impossible_flow`, `stuck`, `silent`, `high_occupancy`, `no_occupancy` or `constant`.",
+        ),
+        Column("fault_start", "timestamptz", "Start of the run's first interval."),
+        Column("fault_end", "timestamptz", "End of its last interval."),
+        LOCAL_TIME,
+        Column("minutes", "integer", "The length of its intervals."),
+    ),
+    key=("station_id", "lane", "fault_start"),
+)
+
+QUALITY_CHECKS = Table(
+    "quality_checks",
+    "expectation evaluated: on a site's day of lane counts, or on a month of a published table",
+    (
+        Column("suite", "varchar", "The suite's name; a workspace's own are named by their file."),
+        Column("position", "smallint", "The expectation's place in the suite, from 1."),
+        Column("expectation", "varchar", "The Great Expectations type."),
+        Column("description", "varchar", "What is expected, in words."),
+        Column("subject", "varchar", "The site, or the table, that was checked."),
+        Column("day", "date", "The site's day, or the first day of the table's month."),
+        Column("success", "boolean", "Whether the expectation held."),
+        Column("checked_count", "bigint", "Rows checked."),
+        Column("unexpected_count", "bigint", "Rows that failed."),
+    ),
+    key=("suite", "subject", "day", "position"),
+)
+
+ALERTS = Table(
+    "alerts",
+    "episode",
+    (
+        SITE_ID,
+        Column("kind", "varchar", "`drift`, `outage`, `imbalance` or `stale_calibration`."),
+        Column("first_day", "date", "The episode's first day."),
+        Column("last_day", "date", "Its last day so far."),
+        Column("is_open", "boolean", "True if it had not ended when the data ends."),
+        Column("message", "varchar", "What happened, where and since when."),
+    ),
+    key=("site_id", "kind", "first_day"),
+)
+
+TABLES = (DETECTOR_HEALTH, DETECTOR_FAULTS, QUALITY_CHECKS, ALERTS)

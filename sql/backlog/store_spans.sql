@@ -1,0 +1,5 @@
+-- Reads: spans.
+update site_state
+set data_from = spans.data_from, data_until = spans.data_until
+from spans
+where site_state.site_id = spans.site_id

@@ -1,0 +1,127 @@
+-- One row per site and period: demand, the four class shares and the status.
+-- Reads: station_periods, thresholds, exclusions.
+with counted as (
+    select
+        site_id,
+        period_start,
+        local_time,
+        any_value(feed_1) filter (role = 'entry' and missing is null)::double as a,
+        any_value(bifurcating) filter (role = 'entry' and missing is null)::double as b,
+        any_value(feed_2) filter (role = 'entry' and missing is null)::double as c,
+        if(
+            bool_and(missing is null) filter (role = 'exit_1'),
+            sum(vehicles) filter (role = 'exit_1'), null
+        )::double as d_1,
+        if(
+            bool_and(missing is null) filter (role = 'exit_2'),
+            sum(vehicles) filter (role = 'exit_2'), null
+        )::double as d_2,
+        min(missing) as missing,
+        min(imputed) as imputed,
+        min(defect) as defect,
+        min(silent) as silent,
+        min(silent) filter (role = 'entry') as silent_entry,
+        bool_or(is_silent_beyond_feed_1) as is_silent_beyond_feed_1,
+        bool_or(is_silent_beyond_feed_2) as is_silent_beyond_feed_2,
+        min(congested) as congested
+    from station_periods
+    group by all
+),
+
+excluded as (
+    select site_id, counted.period_start, min(exclusions.reason) as exclusion
+    from counted
+    inner join exclusions using (site_id)
+    where
+        counted.local_time < exclusions.ends
+        and counted.local_time + to_minutes($period_minutes::integer) > exclusions.starts
+    group by all
+),
+
+split as (
+    select
+        counted.*,
+        a + b + c as n,
+        if(thresholds.measures_exit_1, d_1, n - d_2) as exit_1,
+        if(thresholds.measures_exit_2, d_2, n - d_1) as exit_2,
+        (d_1 + d_2) / nullif(n, 0) - 1 as imbalance,
+        -- The entry's vehicles that are bound for exit 1.
+        if(n > 0, n * exit_1 / nullif(exit_1 + exit_2, 0), null) as bound_1,
+        -- Exit 1 takes all of lane a and at most all of b. Near misses are real corners.
+        greatest(a - bound_1, bound_1 - a - b) as excess,
+        excess <= thresholds.infeasible_noise * sqrt(n) as is_feasible,
+        if(is_feasible, least(greatest(bound_1 - a, 0), b), null) as b_1,
+        case
+            when is_feasible then least((a + b_1) / n, 1)
+            when bound_1 between 0 and n then bound_1 / n
+        end as q_1
+    from counted
+    inner join thresholds using (site_id)
+),
+
+judged as (
+    select
+        split.*,
+        excluded.exclusion,
+        bound_1 >= t.lane_closed_min_vehicles and a < t.lane_closed_share * bound_1 as is_closed_1,
+        n - bound_1 >= t.lane_closed_min_vehicles
+        and c < t.lane_closed_share * (n - bound_1) as is_closed_2,
+        -- A lane that counts nothing is empty, not broken, if no vehicle goes missing.
+        -- With an exit unmeasured nothing can prove that, and only a closed feed is credible.
+        coalesce(
+            abs(imbalance) * n <= greatest(t.silent_lane_imbalance * n, sqrt(n)),
+            (a = 0 and not is_silent_beyond_feed_1) or (c = 0 and not is_silent_beyond_feed_2)
+        ) as is_silence_real,
+        n * 60 / $period_minutes as total_vph,
+        case
+            when exclusion is not null then ['excluded', exclusion]
+            when missing is not null then ['missing', missing]
+            when imputed is not null then ['imputed', imputed]
+            when defect is not null then ['bad_detector', defect]
+            when silent is not null and not is_silence_real then ['bad_detector', silent]
+            when n = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
+                then ['low_flow', format('the entry carries {:.0f} veh/h', total_vph)]
+            when is_closed_1 then ['lane_closed', 'feed_1 carries almost none of its exit''s demand']
+            when is_closed_2 then ['lane_closed', 'feed_2 carries almost none of its exit''s demand']
+            when silent_entry is not null then ['lane_closed', silent_entry]
+            when round(abs(imbalance), 9) > t.max_imbalance
+                then ['imbalance', format('the exits are {:+.0f}% on the entry', 100 * imbalance)]
+            when is_feasible is not true
+                then [
+                    'infeasible',
+                    format(
+                        'exit {} counts fewer vehicles than its feed-through lanes bring',
+                        if(bound_1 < a, 1, 2)
+                    )
+                ]
+            when congested is not null then ['exit_congested', congested]
+            else ['ok', null]
+        end as verdict
+    from split
+    inner join thresholds as t using (site_id)
+    left join excluded using (site_id, period_start)
+)
+
+select
+    site_id,
+    period_start,
+    local_time,
+    verdict[1] as status,
+    verdict[2] as reason,
+    a as feed_1_vehicles,
+    b as bifurcating_vehicles,
+    c as feed_2_vehicles,
+    if(exit_1 >= 0, exit_1, null) as exit_1_vehicles,
+    if(exit_2 >= 0, exit_2, null) as exit_2_vehicles,
+    total_vph,
+    q_1 * total_vph as demand_1_vph,
+    (1 - q_1) * total_vph as demand_2_vph,
+    q_1,
+    1 - q_1 as q_2,
+    if(is_feasible, a / n, null) as x_f_1,
+    b_1 / n as x_b_1,
+    if(is_feasible, c / n, null) as x_f_2,
+    (b - b_1) / n as x_b_2,
+    imbalance
+from judged
+order by period_start, site_id

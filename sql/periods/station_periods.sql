@@ -1,0 +1,111 @@
+-- One row per site, station and period, gaps included: its counts and what is wrong with them.
+-- Reads: grid, station_roles, lane_roles, thresholds, lane_periods.
+create or replace temp table station_periods as
+with lanes_of_day as (
+    select site_id, station_id, day, count(distinct lane) as lanes
+    from lane_periods
+    where lane > 0
+    group by all
+),
+
+periods_with_lanes as (
+    select distinct site_id, station_id, period_start from lane_periods where lane > 0
+),
+
+-- A station's total stands in only where it has no lane rows.
+lanes as (
+    select
+        lane_periods.*,
+        lane_roles.role as lane_role,
+        lane_periods.minutes = $period_minutes
+        and lane_periods.covered_minutes >= thresholds.min_coverage * $period_minutes as is_whole
+    from lane_periods
+    inner join thresholds using (site_id)
+    left join periods_with_lanes using (site_id, station_id, period_start)
+    left join lane_roles
+        on lane_periods.site_id = lane_roles.site_id
+        and lane_periods.lane = lane_roles.lane
+        and lane_periods.station_role = 'entry'
+    where lane_periods.lane > 0 or periods_with_lanes.site_id is null
+),
+
+stations as (
+    select
+        site_id,
+        station_id,
+        period_start,
+        sum(vehicles) as vehicles,
+        sum(vehicles) filter (lane_role = 'feed_1') as feed_1,
+        sum(vehicles) filter (lane_role = 'bifurcating') as bifurcating,
+        sum(vehicles) filter (lane_role = 'feed_2') as feed_2,
+        count(*) filter (
+            is_whole and (station_role != 'entry' or lane_role is not null)
+        ) as whole_lanes,
+        max(lane) = 0 as is_total,
+        max(minutes) = 0 as is_empty,
+        max(unfit_minutes) as unfit_minutes,
+        min(lane) filter (not is_whole) as partial_lane,
+        min(lane) filter (is_imputed) as imputed_lane,
+        min(lane) filter (is_silent) as silent_lane,
+        bool_or(is_silent and lane_role is distinct from 'feed_1') as is_silent_beyond_feed_1,
+        bool_or(is_silent and lane_role is distinct from 'feed_2') as is_silent_beyond_feed_2,
+        min(lane) filter (
+            station_role = 'entry' and lane_role is null and minutes > 0
+        ) as unknown_lane,
+        arg_min('lane ' || lane || ' ' || defect, lane) filter (defect is not null) as defect,
+        sum(speed_sum) / nullif(sum(timed_vehicles), 0) as speed_mph,
+        avg(occupancy::decimal(18, 6)) as occupancy
+    from lanes
+    group by all
+)
+
+select
+    site_id,
+    period_start,
+    grid.local_time,
+    station_roles.role,
+    stations.vehicles,
+    stations.feed_1,
+    stations.bifurcating,
+    stations.feed_2,
+    stations.is_silent_beyond_feed_1,
+    stations.is_silent_beyond_feed_2,
+    'station ' || station_id || ' ' as subject,
+    case
+        when station_roles.role = 'entry' then thresholds.entry_lanes
+        when stations.is_total then 1
+        else lanes_of_day.lanes
+    end as expected_lanes,
+    subject || case
+        when stations.whole_lanes = expected_lanes then null
+        when stations.unfit_minutes is not null
+            then format(
+                'reports {0}-minute intervals, which do not fit {1}-minute periods; '
+                || 'set period_minutes to a multiple of {0}',
+                stations.unfit_minutes, $period_minutes
+            )
+        when stations.is_empty is not false then 'has no counts'
+        when stations.is_total and station_roles.role = 'entry'
+            then 'has only totals, and an entry needs a count for each lane'
+        when stations.partial_lane is not null
+            then format('lane {} lacks counts', stations.partial_lane)
+        else format('reports {} of its {} lanes', stations.whole_lanes, expected_lanes)
+    end as missing,
+    subject || 'lane ' || stations.imputed_lane || ' was imputed by the agency' as imputed,
+    subject || coalesce(
+        'reports lane ' || stations.unknown_lane || ', which has no role in diverge.toml',
+        stations.defect
+    ) as defect,
+    subject || 'lane ' || stations.silent_lane || ' counts nothing' as silent,
+    subject || case
+        when station_roles.role = 'entry' then null
+        when stations.speed_mph < thresholds.congested_speed_mph
+            then format('runs at {:.0f} mph', stations.speed_mph)
+        when stations.speed_mph is null and stations.occupancy > thresholds.congested_occupancy
+            then format('has occupancy {:.2f}', stations.occupancy)
+    end as congested
+from grid
+inner join station_roles using (site_id)
+inner join thresholds using (site_id)
+left join stations using (site_id, station_id, period_start)
+left join lanes_of_day using (site_id, station_id, day)
