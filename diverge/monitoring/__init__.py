@@ -1,0 +1,1 @@
+"""What an analyst should know this morning: alerts, and each site's status."""

@@ -1,0 +1,105 @@
+"""Each site's state in a few lines. This is the one place that compares data with the clock."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from diverge import warehouse
+from diverge.config import Config
+from diverge.database import Database
+from diverge.errors import DivergeError
+from diverge.workspace import Workspace
+
+RECENT_DAYS = 7
+
+
+@dataclass(frozen=True)
+class OpenAlert:
+    kind: str
+    first_day: date
+    last_day: date
+    message: str
+
+
+@dataclass(frozen=True)
+class SiteStatus:
+    site_id: str
+    name: str
+    simulated: bool
+    data_through: datetime | None
+    usable_share: float | None
+    calibration_id: str | None
+    fitted_day: date | None
+    recent_mae: float | None
+    best_baseline: str | None
+    best_baseline_mae: float | None
+    finding: str | None
+    failure: str | None
+    open_alerts: list[OpenAlert]
+
+
+def of_sites(database: Database) -> list[SiteStatus]:
+    alerts = defaultdict(list)
+    for site_id, *alert in database.rows("status/open_alerts"):
+        alerts[site_id].append(OpenAlert(*alert))
+    rows = database.frame("status/sites", days=RECENT_DAYS).rows(named=True)
+    return [SiteStatus(**row, open_alerts=alerts[row["site_id"]]) for row in rows]
+
+
+def describe(site: SiteStatus, *, alerts: bool = True) -> str:
+    title = site.site_id if site.name == site.site_id else f"{site.site_id}: {site.name}"
+    data = "none"
+    if site.data_through:
+        usable = f"{site.usable_share:.0%} of the last {RECENT_DAYS} days' periods are usable"
+        data = f"through {site.data_through:%Y-%m-%d %H:%M}; {usable}"
+    lines = [("data", data)]
+    if site.calibration_id:
+        lines.append(("calibration", f"{site.calibration_id}, on data to {site.fitted_day}"))
+        lines.append(("error", _error(site)))
+    elif site.finding:
+        lines.append(("calibration", f"none. {site.finding}"))
+    if site.failure:
+        lines.append(("failed", site.failure))
+    if alerts:
+        lines += [("open alert", f"{alert.kind}: {alert.message}") for alert in site.open_alerts]
+    body = "".join(f"\n  {label:12} {text}" for label, text in lines)
+    return f"{title}{' [simulated]' if site.simulated else ''}{body}"
+
+
+def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus]) -> list[str]:
+    now = datetime.now(ZoneInfo(config.timezone)).replace(tzinfo=None)
+    ends = {site.site_id: site.data_through for site in sites if site.data_through}
+    if not ends and (day := database.rows("status/newest_counts")[0][0]):
+        ends = {"this workspace": datetime.combine(day + timedelta(days=1), time())}
+    limit = timedelta(days=config.alerts.old_data_days)
+    old = {name: end for name, end in ends.items() if now - end > limit}
+    if not old:
+        return []
+    names = ", ".join(old) if len(old) <= 5 else f"{len(old)} sites"
+    is_simulated = sum(site.simulated and site.site_id in old for site in sites) == len(old)
+    advice = "It is simulated." if is_simulated else "Has the feed stopped?"
+    return [f"The newest data of {names} is {(now - max(old.values())).days} days old. {advice}"]
+
+
+def last_run_warnings(workspace: Workspace) -> list[str]:
+    """A release cannot know of a run that failed after it, so this asks the warehouse."""
+    try:
+        with warehouse.reading(workspace) as database:
+            rows = database.rows("status/last_run")
+    except DivergeError:  # a run has it open, or only published/ was copied here
+        return []
+    return [
+        f"The last run, at {started:%Y-%m-%d %H:%M} UTC, did not finish. {message or ''}".strip()
+        for started, outcome, message in rows
+        if outcome in ("failed", "running")
+    ]
+
+
+def _error(site: SiteStatus) -> str:
+    if site.recent_mae is None:
+        return f"not known: no usable period in the last {RECENT_DAYS} days is later than a fit"
+    return (
+        f"{site.recent_mae:.4f} in x_b over those days, out of sample "
+        f"(best baseline: {site.best_baseline_mae:.4f}, {site.best_baseline})"
+    )

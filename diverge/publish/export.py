@@ -1,0 +1,75 @@
+"""Writing the published tables: one DuckDB file, and a Parquet file each."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import duckdb
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from diverge import release
+from diverge.database import Database, statement
+from diverge.schema import PUBLISHED, Table
+from diverge.schema.table import literal
+
+ROWS_PER_GROUP = 122_880
+
+
+def write(database: Database, folder: Path, this_run: pl.DataFrame) -> None:
+    # Each file has a single writer, so two files at once keep two cores busy.
+    with ThreadPoolExecutor(1) as pool:
+        parquet = pool.submit(_write_parquet, _cursor(database, this_run), folder)
+        _write_duckdb(_cursor(database, this_run), folder / release.DATABASE)
+        parquet.result()
+
+
+def _cursor(database: Database, this_run: pl.DataFrame) -> duckdb.DuckDBPyConnection:
+    cursor = database.connection.cursor()
+    cursor.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+    cursor.register("this_run", this_run.to_arrow())
+    return cursor
+
+
+def _rows(table: Table) -> str:
+    """In key order, so that equal results give equal files."""
+    own = table.name in ("runs", "detector_health")
+    source = statement(f"release/{table.name}") if own else f"from warehouse.{table.name}"
+    columns = ", ".join(
+        f'"{column.name}"::{column.type} as "{column.name}"' for column in table.columns
+    )
+    return f"select {columns} from ({source}) order by {', '.join(table.key)}"
+
+
+def _write_duckdb(cursor: duckdb.DuckDBPyConnection, path: Path) -> None:
+    with closing(cursor):
+        # DuckDB 1.x clients cannot open the default storage format.
+        cursor.execute(f"attach {literal(str(path))} as release (storage_version 'v1.0.0')")
+        try:
+            cursor.execute("use release")
+            for table in PUBLISHED:
+                cursor.execute(table.ddl())
+                cursor.execute(f"insert into {table.name} {_rows(table)}").fetchall()
+            cursor.execute("checkpoint release").fetchall()
+        finally:
+            cursor.execute("use warehouse; detach release")
+
+
+def _write_parquet(cursor: duckdb.DuckDBPyConnection, folder: Path) -> None:
+    with closing(cursor):
+        for table in PUBLISHED:
+            batches = cursor.sql(_rows(table)).to_arrow_reader(ROWS_PER_GROUP)
+            fields = [
+                field.with_metadata({"description": column.meaning})
+                for field, column in zip(batches.schema, table.columns, strict=True)
+            ]
+            schema = pa.schema(fields, {"description": table.comment})
+            with pq.ParquetWriter(
+                folder / f"{table.name}.parquet",
+                schema,
+                compression="zstd",
+                use_dictionary=[c.name for c in table.columns if c.type != "double"],
+            ) as writer:
+                for batch in batches:
+                    writer.write_batch(batch)

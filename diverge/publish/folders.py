@@ -1,0 +1,148 @@
+"""The folders under published/. A name that starts with a dot is never a release."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from diverge.workspace import Workspace
+
+MANIFEST = "release.json"
+_RELEASE_NAME = re.compile(r"(\d{6,})-\d{8}T\d{6}Z")
+
+
+def latest_digest(workspace: Workspace) -> str | None:
+    """The digest of the results in `latest`, if all its files are there."""
+    manifest = _latest_manifest(workspace)
+    is_whole = all((workspace.latest / name).is_file() for name in manifest.get("files", []))
+    return manifest.get("digest") if is_whole else None
+
+
+def next_name(workspace: Workspace, when: datetime) -> str:
+    """The number orders releases even if the clock steps back."""
+    number = max(map(_number, _releases(workspace)), default=0) + 1
+    return f"{number:06d}-{when:%Y%m%dT%H%M%SZ}"
+
+
+@contextmanager
+def drafting(workspace: Workspace, name: str, digest: str) -> Iterator[Path]:
+    """A hidden folder to fill, which becomes the release once all of it is on disk."""
+    draft = workspace.releases / f".draft-{name}"
+    draft.mkdir(parents=True)
+    try:
+        yield draft
+        files = sorted(path.name for path in draft.iterdir())
+        manifest = {"release": name, "digest": digest, "files": files}
+        (draft / MANIFEST).write_text(json.dumps(manifest, indent=2), encoding="utf-8")
+        for path in (*draft.iterdir(), draft):
+            _flush(path)
+        draft.rename(workspace.releases / name)
+        _flush(workspace.releases)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def point_latest_at(workspace: Workspace, name: str) -> list[str]:
+    """Returns notices for the user."""
+    latest = workspace.latest
+    if latest.is_symlink() or not latest.exists():
+        link = latest.with_name(".draft-latest")
+        with suppress(OSError):  # no links here, as on Windows and many shares
+            # Relative, so that the workspace can be moved.
+            link.symlink_to(Path(workspace.releases.name, name), target_is_directory=True)
+            link.replace(latest)
+            _flush(latest.parent)
+            return []
+    if latest.is_symlink():
+        raise OSError(f"{latest} cannot be pointed at release {name}")
+    return _copy_into_latest(workspace.releases / name, latest)
+
+
+def clear_debris(workspace: Workspace) -> None:
+    """Remove what a dead run left: drafts, and a release that `latest` never pointed at."""
+    for folder in (workspace.releases, workspace.latest.parent):
+        for path in (*folder.glob(".draft-*"), *folder.glob(".old-*")):
+            _remove(path)
+    current = _latest_manifest(workspace).get("release")
+    if current and workspace.latest.is_symlink():
+        for path in _releases(workspace):
+            if _number(path) > _number(Path(current)):
+                _retire(path)
+
+
+def prune(workspace: Workspace, keep: int) -> None:
+    for path in _releases(workspace)[:-keep]:
+        _retire(path)
+
+
+def _copy_into_latest(release: Path, latest: Path) -> list[str]:
+    """Copy all first, so that a full disk leaves `latest` as it was. The manifest moves last."""
+    names = sorted((path.name for path in release.iterdir()), key=lambda name: name == MANIFEST)
+    is_new = not latest.exists()
+    draft = latest.with_name(".draft-copy")
+    try:
+        shutil.copytree(release, draft)
+        for name in names:
+            _flush(draft / name)
+        if is_new:
+            draft.rename(latest)
+            return []
+        held: list[str] = []
+        for name in names:
+            try:
+                if name != MANIFEST or not held:
+                    (draft / name).replace(latest / name)
+            except PermissionError:  # Windows, while a reader has the file open
+                held.append(name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return [
+        f"published/latest/{name} is open in another program and stays as it was until the next "
+        f"run. The new one is in {release}."
+        for name in held
+    ]
+
+
+def _latest_manifest(workspace: Workspace) -> dict[str, Any]:
+    try:
+        return dict(json.loads((workspace.latest / MANIFEST).read_bytes()))
+    except (OSError, ValueError):
+        return {}
+
+
+def _releases(workspace: Workspace) -> list[Path]:
+    found = (path for path in workspace.releases.glob("*") if _RELEASE_NAME.fullmatch(path.name))
+    return sorted(found, key=_number)
+
+
+def _number(release: Path) -> int:
+    return int(release.name.partition("-")[0])
+
+
+def _retire(release: Path) -> None:
+    """Renamed first, so that nobody finds half a release. One that is held open can wait."""
+    with suppress(OSError):
+        _remove(release.rename(release.with_name(f".old-{release.name}")))
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    """Without this, a power cut could leave `latest` pointing at empty files."""
+    if path.is_dir() and os.name == "nt":
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

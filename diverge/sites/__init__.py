@@ -1,0 +1,1 @@
+"""Sites: finding them, checking them against the data, and describing them in a release."""

@@ -1,0 +1,122 @@
+"""Candidate diverges from PeMS station metadata, judged by their counts where there are any."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from diverge.database import Database
+from diverge.errors import UsageError
+from diverge.readers.pems_metadata import read_metadata
+
+SAME_PLACE_MILES = 0.025
+DAYS_JUDGED = 28
+MIN_INTERVALS = 12
+SOUND_IMBALANCE = 0.03
+MAX_IMBALANCE = 0.10
+EARTH_RADIUS_MILES = 3958.8
+STATIONS = ["entry", "exit_1", "exit_2"]
+VERDICTS = pl.Enum(["sound", "doubtful", "unchecked", "merge", "mispaired"])
+KEPT = ["sound", "doubtful", "unchecked"]
+
+
+def candidates(paths: Sequence[Path], max_miles: float) -> pl.DataFrame:
+    """PeMS dates these files by name alone, so for each station the last name wins."""
+    files = [read_metadata(path) for path in sorted(paths, key=lambda path: path.name)]
+    metadata = pl.concat(files).unique("station_id", keep="last")
+    with closing(Database(None)) as database, database.using(metadata=metadata):
+        return database.frame(
+            "sites/candidates", same_place_miles=SAME_PLACE_MILES, max_miles=max_miles
+        )
+
+
+def on_freeway(found: pl.DataFrame, freeway: str) -> pl.DataFrame:
+    """Takes 80, I-80, or 80E for one direction."""
+    match = re.fullmatch(r"[A-Z]*[- ]?0*(\d+)[- ]?(?:([NSEW])B?)?", freeway.strip().upper())
+    if not match:
+        raise UsageError(f'--freeway "{freeway}" is no route. Give a number, such as 80 or 80E.')
+    found = found.filter(pl.col("freeway").cast(pl.String) == match[1])
+    return found.filter(direction=match[2]) if match[2] else found
+
+
+def near(found: pl.DataFrame, point: str, radius_miles: float) -> pl.DataFrame:
+    try:
+        latitude, longitude = map(float, point.replace(",", " ").split())
+    except ValueError:
+        latitude = longitude = float("nan")
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        raise UsageError(f'--near "{point}" is no place. Give LAT,LON, such as 37.827,-122.291.')
+    north, east = pl.col("latitude"), pl.col("longitude")
+    haversine = ((north - latitude).radians() / 2).sin() ** 2 + (
+        north.radians().cos()
+        * pl.lit(latitude).radians().cos()
+        * ((east - longitude).radians() / 2).sin() ** 2
+    )
+    return found.filter(2 * EARTH_RADIUS_MILES * haversine.sqrt().arcsin() <= radius_miles)
+
+
+def ranked(found: pl.DataFrame, warehouse: Database | None) -> pl.DataFrame:
+    """Best first, with `imbalance` and `verdict`."""
+    entry, main, branch = (pl.col(f"{role}_vehicles") for role in STATIONS)
+    counts = found.select(STATIONS).clear()
+    counts = counts.with_columns(
+        pl.lit(0.0).alias(name) for name in ("intervals", *(f"{s}_vehicles" for s in STATIONS))
+    )
+    if warehouse is not None:
+        with warehouse.using(candidates=found):
+            counts = warehouse.frame("sites/candidate_counts", days=DAYS_JUDGED)
+    miss = pl.col("imbalance").abs()
+    verdict = (
+        pl.when(miss.is_null())
+        .then(pl.lit("unchecked"))
+        # PeMS marks joining and leaving connectors alike: see which the counts fit better.
+        .when((main - branch - entry).abs() < (main + branch - entry).abs())
+        .then(pl.lit("merge"))
+        .when((miss > MAX_IMBALANCE) | (miss * entry >= branch / 2))
+        .then(pl.lit("mispaired"))
+        .when(miss > SOUND_IMBALANCE)
+        .then(pl.lit("doubtful"))
+        .otherwise(pl.lit("sound"))
+    )
+    return (
+        found.join(counts.filter(pl.col("intervals") >= MIN_INTERVALS), on=STATIONS, how="left")
+        .with_columns(imbalance=(main + branch) / entry - 1)
+        .with_columns(verdict=verdict.cast(VERDICTS))
+        .sort("verdict", miss, "ramps_between", "distance_miles", *STATIONS)
+        .select(*found.columns, pl.col("imbalance").round(4), pl.col("verdict").cast(pl.String))
+    )
+
+
+def as_toml(found: pl.DataFrame) -> str:
+    heading = (
+        "# Lane roles are inferred from lane counts, taking the branch to leave on the right\n"
+        "# (lane 1 is by the median). Check them on a map, then run `diverge sites check`.\n"
+    )
+    return heading + "".join(map(_section, found.iter_rows(named=True)))
+
+
+def _section(row: dict[str, Any]) -> str:
+    road = f"{row['freeway']}{row['direction']}"
+    site_id = re.sub(r"[^a-z0-9]+", "-", f"{road}-{row['entry']}-{row['exit_2']}".lower())
+    balance = "" if row["imbalance"] is None else f", imbalance {row['imbalance']:+.1%}"
+    bifurcating = row["exit_1_lanes"]
+    values = {
+        "name": f"{road} at {row['name'] or row['exit_2']}",
+        "entry": row["entry"],
+        "feed_1": list(range(1, bifurcating)),
+        "bifurcating": bifurcating,
+        "feed_2": list(range(bifurcating + 1, row["entry_lanes"] + 1)),
+        "exit_1": row["exit_1"],
+        "exit_2": row["exit_2"],
+    }
+    lines = "".join(f"{key} = {_toml(value)}\n" for key, value in values.items())
+    return f"\n[sites.{site_id}]  # {row['verdict']}{balance}\n{lines}"
+
+
+def _toml(value: object) -> str:
+    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

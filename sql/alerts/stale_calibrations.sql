@@ -1,0 +1,37 @@
+-- One row per calibration that stayed in force through several refits in a row.
+with kept as (
+    select
+        site_id,
+        calibration_id,
+        list(day order by day) as days,
+        arg_max(reason, day) as reason
+    from refits
+    where outcome != 'adopted' and calibration_id is not null
+    group by all
+    having count(*) >= $stale_refits
+),
+
+ends as (
+    select site_id, max(local_time)::date as day from periods group by all
+),
+
+terms as (
+    select
+        site_id,
+        calibration_id,
+        window_last_day as fitted_day,
+        lead(window_last_day) over (partition by site_id order by valid_from) as replaced_day
+    from calibrations
+)
+
+select
+    site_id,
+    kept.days[$stale_refits] as first_day,
+    coalesce(terms.replaced_day, ends.day) as last_day,
+    terms.replaced_day is null as is_open,
+    terms.fitted_day,
+    len(kept.days) as refits,
+    kept.reason
+from kept
+inner join terms using (site_id, calibration_id)
+inner join ends using (site_id)

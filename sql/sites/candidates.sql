@@ -1,0 +1,56 @@
+-- One row per candidate diverge: an off-ramp or connector, the mainline station before it and the
+-- one at or after it, where the two exits have one lane more than the entry.
+-- Reads: metadata.
+with stations as (
+    -- Postmiles grow northward and eastward; `mile` grows the way the traffic goes.
+    select metadata.*, if(direction in ('N', 'E'), abs_pm, -abs_pm) as mile
+    from metadata
+    where abs_pm is not null and lanes is not null
+),
+
+pairings as (
+    select
+        branch.station_id as exit_2,
+        first(main.station_id order by main.mile desc, main.station_id) filter (
+            main.mile < branch.mile - $same_place_miles
+        ) as entry,
+        first(main.station_id order by main.mile, main.station_id) filter (
+            main.mile >= branch.mile - $same_place_miles
+        ) as exit_1
+    from stations as branch
+    inner join stations as main using (freeway, direction)
+    where branch.type in ('FR', 'FF') and main.type = 'ML'
+    group by all
+)
+
+select
+    pairings.entry,
+    pairings.exit_1,
+    pairings.exit_2,
+    entry.freeway,
+    entry.direction,
+    branch.name,
+    entry.lanes as entry_lanes,
+    main.lanes as exit_1_lanes,
+    branch.lanes as exit_2_lanes,
+    round(greatest(main.mile, branch.mile) - entry.mile, 2) as distance_miles,
+    (
+        select count(*) from stations as ramp
+        where
+            ramp.freeway = entry.freeway
+            and ramp.direction = entry.direction
+            and ramp.type in ('OR', 'FR', 'FF')
+            and ramp.station_id != branch.station_id
+            and ramp.mile > entry.mile + $same_place_miles
+            and ramp.mile < main.mile - $same_place_miles
+    ) as ramps_between,
+    entry.latitude,
+    entry.longitude
+from pairings
+inner join stations as entry on pairings.entry = entry.station_id
+inner join stations as main on pairings.exit_1 = main.station_id
+inner join stations as branch on pairings.exit_2 = branch.station_id
+where
+    main.lanes + branch.lanes = entry.lanes + 1
+    and least(main.lanes, branch.lanes) >= 2
+    and distance_miles <= $max_miles

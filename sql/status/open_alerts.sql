@@ -1,0 +1,2 @@
+-- One row per open alert.
+select site_id, kind, first_day, last_day, message from alerts where is_open order by all
