@@ -1,0 +1,108 @@
+"""The end of a run: its summary, and an artifact and events that an automation can forward."""
+
+import re
+from typing import Any
+
+from prefect.artifacts import create_markdown_artifact
+from prefect.client.schemas import FlowRun, State
+from prefect.events import emit_event
+
+from diverge import release
+from diverge.errors import explain
+from diverge.monitoring import alerts, status
+
+from .cli.output import say, warn
+from .tasks import Night, step
+
+# Beyond these, the summary gives counts: the tables and `diverge status` have the rest.
+SITES_SHOWN = 5
+LINES_SHOWN = 20
+
+
+@step(retry=False)
+def announce(night: Night) -> None:
+    new = alerts.unannounced(night.database).rows(named=True)
+    sites = status.of_sites(night.database)
+    lines = [f"{a['site_id']}, {a['kind']}: {a['message']}" for a in new]
+    say("\n".join([*_files(night), *_sites(sites), *_alerts(lines), _release(night)]))
+    old_data = status.old_data_warnings(night.database, night.config, sites)
+    for warning in [*_first(night.run.notices), *old_data]:
+        warn(f"Warning: {warning}")
+
+    if new:
+        markdown = "\n".join(f"- {_as_text(line)}" for line in lines)
+        create_markdown_artifact(markdown, key="diverge-alerts", description="New alerts")
+    for alert in new:
+        _emit(night, f"diverge.alert.{alert['kind']}", {k: str(v) for k, v in alert.items()})
+    for message in night.run.problems:
+        _emit(night, "diverge.problem", {"message": message})
+    for message in old_data:
+        _emit(night, "diverge.old-data", {"message": message})
+    # Last: a run that dies here announces an alert twice, which is better than never.
+    alerts.mark_announced(night.database)
+
+
+def announce_failure(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
+    """A scheduled run has no command line above it to print its error."""
+    if flow_run.parameters.get("scheduled"):
+        warn(
+            f"Error: {explain(state.data) if isinstance(state.data, Exception) else state.message}"
+        )
+
+
+def _files(night: Night) -> list[str]:
+    run = night.run
+    loaded = run.loaded
+    counts = f"{len(loaded)} loaded" if loaded else "none new"
+    if loaded:
+        counts += f" ({sum(file.rows_stored for file in loaded):,} lane counts)"
+    if run.refused:
+        counts += f", {len(run.refused)} refused"
+    notes = [f"{file.name}: {notice}" for file in run.files for notice in file.notices]
+    notes += [
+        f"{file.name}: {file.reason}" for file in run.files if file.reason and not file.refused
+    ]
+    earlier = [f"Refused earlier, {file.name}: {file.reason}" for file in run.refused_earlier]
+    return [f"Files: {counts}", *_indented([*run.problems, *_first(notes), *_first(earlier)])]
+
+
+def _sites(sites: list[status.SiteStatus]) -> list[str]:
+    if not sites:
+        return ["Sites: none yet. Describe one in diverge.toml, or try `diverge sites discover`."]
+    calibrated = sum(site.calibration_id is not None for site in sites)
+    shown = sites if len(sites) <= SITES_SHOWN else [site for site in sites if site.finding]
+    # New alerts get their own list below.
+    lines = [line for site in shown for line in status.describe(site, alerts=False).splitlines()]
+    return [f"Sites: {calibrated} of {len(sites)} calibrated", *_indented(lines)]
+
+
+def _alerts(lines: list[str]) -> list[str]:
+    return [f"New alerts: {len(lines) or 'none'}", *_indented(_first(lines[::-1]))]
+
+
+def _release(night: Night) -> str:
+    if night.run.release is None:
+        return "Nothing changed, so the latest release stands."
+    latest = night.workspace.latest
+    return f"Published release {night.run.release} in {latest}\nReport: {latest / release.REPORT}"
+
+
+def _emit(night: Night, event: str, payload: dict[str, Any]) -> None:
+    resource = {"prefect.resource.id": "diverge.workspace"}
+    if "site_id" in payload:
+        resource = {"prefect.resource.id": f"diverge.site.{payload['site_id']}"}
+    emit_event(event, resource, payload=payload | {"workspace": str(night.workspace.root)})
+
+
+def _as_text(line: str) -> str:
+    """A site's name must not become a link or a tag in Prefect's UI."""
+    return re.sub(r"([\\`*\[\]<>&|])", r"\\\1", " ".join(line.split()))
+
+
+def _first(lines: list[str]) -> list[str]:
+    more = len(lines) - LINES_SHOWN
+    return lines if more <= 0 else [*lines[:LINES_SHOWN], f"…and {more} more"]
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

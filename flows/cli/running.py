@@ -1,0 +1,67 @@
+"""`diverge init`, `demo`, `run` and `serve`: commands that make a workspace or start the flow."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from diverge.workspace import Workspace
+
+from .options import HERE, WorkspaceOption
+from .output import say
+
+Folder = Annotated[Path | None, Argument(metavar="[DIR]", help="Where to make the workspace.")]
+
+
+def init(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
+    """Make a workspace with a commented config and no sites."""
+    from diverge import starter
+
+    workspace = starter.create(folder or directory)
+    say(f"Made a workspace in {workspace.root}")
+    say("Next: put detector files in inbox/, describe a diverge in diverge.toml, `diverge run`.")
+
+
+def demo(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
+    """Run the nightly flow on five simulated weeks (in ./diverge-demo by default)."""
+    from diverge.demo import create
+
+    folder = folder or (Path("diverge-demo") if directory == HERE else directory)
+    create(folder.expanduser())
+    say("The demo's counts are simulated with SUMO. They describe no real road.\n")
+    status = _run_once(Workspace.at(folder))
+    where = f"-w {shlex.quote(str(folder))}"
+    say("\nOpen the report in a browser, or try:")
+    say(f"  diverge status {where}")
+    say(f"  diverge backtest {where}")
+    say(f'  diverge query {where} "from alerts"')
+    raise Exit(status)
+
+
+def run(directory: WorkspaceOption = HERE) -> None:
+    """Ingest the inbox, check, derive, recalibrate where due, predict and publish."""
+    raise Exit(_run_once(Workspace.at(directory)))
+
+
+def serve(
+    port: Annotated[int, Option(min=0, max=65535, help="For Prefect's UI, on loopback.")] = 4200,
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Run the nightly flow on the schedule in diverge.toml, until stopped."""
+    from ..schedule import serve_until_stopped
+
+    serve_until_stopped(Workspace.at(directory), port)
+
+
+def _run_once(workspace: Workspace) -> int:
+    from diverge import warehouse
+
+    from .. import server
+
+    workspace.config()  # a mistake should show at once, not after Prefect has started
+    with warehouse.claim(workspace), server.connected(workspace) as prefect:
+        from ..nightly import nightly
+
+        prefect.wait()
+        return nightly(str(workspace.root))

@@ -1,0 +1,91 @@
+"""`diverge sites discover` and `diverge sites check`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from diverge.errors import UsageError
+from diverge.workspace import Workspace
+
+from .options import HERE, FormatOption, WorkspaceOption
+from .output import print_rows, say, warn
+
+
+def discover(
+    metadata: Annotated[
+        list[Path],
+        Argument(metavar="META...", exists=True, dir_okay=False, help="PeMS metadata files."),
+    ],
+    freeway: Annotated[str | None, Option(help="Only this route: 80, or 80E.")] = None,
+    near: Annotated[str | None, Option(metavar="LAT,LON", help="Only near this point.")] = None,
+    radius: Annotated[float, Option(min=0, help="How near, in miles.")] = 2,
+    max_distance: Annotated[float, Option(min=0, help="Most miles from entry to exits.")] = 1,
+    everything: Annotated[bool, Option("--all", help="Keep merges and mispairings.")] = False,
+    form: Annotated[Literal["table", "csv", "json", "toml"], Option("--format")] = "table",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """List candidate diverges from PeMS station metadata."""
+    import polars as pl
+
+    from diverge import warehouse
+    from diverge.sites import discovery
+
+    found = discovery.candidates(metadata, max_distance)
+    if freeway is not None:
+        found = discovery.on_freeway(found, freeway)
+    if near is not None:
+        found = discovery.near(found, near, radius)
+    workspace = Workspace(HERE) if directory == HERE else Workspace.at(directory)
+    with ExitStack() as stack:
+        has_counts = workspace.warehouse_file.exists()
+        database = stack.enter_context(warehouse.reading(workspace)) if has_counts else None
+        found = discovery.ranked(found, database)
+    shown = found if everything else found.filter(pl.col("verdict").is_in(discovery.KEPT))
+    if form == "toml":
+        say(discovery.as_toml(shown))
+    else:
+        print_rows(shown.columns, shown.iter_rows(), form)
+    dropped = found.height - shown.height
+    warn(
+        f"Candidates: {shown.height}. Lane roles are inferred: check them on a map."
+        + (f" The counts ruled out {dropped} more (--all shows them)." if dropped else "")
+        + ("" if has_counts else " Load some counts to see which of them balance.")
+    )
+
+
+def check(
+    site: Annotated[str | None, Option(metavar="ID", help="Only this site.")] = None,
+    days: Annotated[int, Option(min=1, help="Judge the last so many days that have data.")] = 28,
+    form: FormatOption = "table",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Check each configured site against the data."""
+    from diverge import warehouse
+    from diverge.progress import track
+    from diverge.quality import suites
+    from diverge.sites import checking
+
+    workspace = Workspace.at(directory)
+    config = workspace.config()
+    if not config.sites:
+        raise UsageError("diverge.toml has no sites. `diverge sites discover` can find some.")
+    if site is not None and site not in config.sites:
+        raise UsageError(f'There is no site "{site}". The sites are {", ".join(config.sites)}.')
+    chosen = list(config.sites) if site is None else [site]
+    checks = suites.for_lane_counts(workspace)
+    with warehouse.reading(workspace) as database:
+        findings = [
+            finding
+            for site_id in track(chosen, "Checking sites", len(chosen))
+            for finding in checking.check(database, config, checks, site_id, days)
+        ]
+    if form != "table":
+        print_rows(checking.Finding._fields, findings, form)
+        return
+    for site_id in chosen:
+        say(f"{site_id}{' (simulated)' if config.sites[site_id].simulated else ''}")
+        for finding in findings:
+            if finding.site_id == site_id:
+                say(f"  {finding.result:8} {finding.check:17} {finding.detail}")

@@ -1,0 +1,164 @@
+"""The flow's tasks: one for each step, file and site. The work itself is in the library."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from typing import Any, ParamSpec, TypeVar
+
+import duckdb
+from prefect import State, Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.task_runners import TaskRunner
+
+from diverge import backlog, periods, recalibration
+from diverge import ingest as ingesting
+from diverge import publish as publishing
+from diverge.config import Config
+from diverge.database import Database
+from diverge.errors import explain, is_disk_full
+from diverge.monitoring import alerts
+from diverge.progress import track
+from diverge.quality import health
+from diverge.quality.suites import Suite
+from diverge.runs import Run
+from diverge.sites import table as sites_table
+from diverge.walk import Walked
+from diverge.workspace import Workspace
+
+from . import workers
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+RETRY_DELAYS_SECONDS = [1.0, 5.0]
+
+
+class Night:
+    """What the steps of a run share. No dataclass: Prefect would search and copy one."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        config: Config,
+        database: Database,
+        run: Run,
+        cluster: TaskRunner[Any] | None,
+    ) -> None:
+        self.workspace = workspace
+        self.config = config
+        self.database = database
+        self.run = run
+        self.cluster = cluster
+
+
+def _is_passing(task: object, task_run: object, state: State[Any]) -> bool:
+    """A share that drops out may be back in a moment. Bad input and a full disk will not mend."""
+    error = state.data
+    return isinstance(error, OSError | duckdb.IOException) and not is_disk_full(error)
+
+
+def step(run_name: str | None = None, retry: bool = True) -> Callable[[Callable[P, R]], Task[P, R]]:
+    """The warehouse knows what is done, so Prefect caches and stores nothing."""
+    return task(
+        task_run_name=run_name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_DELAYS_SECONDS) if retry else 0,
+        retry_delay_seconds=RETRY_DELAYS_SECONDS,
+        retry_condition_fn=_is_passing,
+    )
+
+
+@step()
+def survey_inbox(night: Night) -> ingesting.Survey:
+    return ingesting.survey(night.database, night.workspace, night.config)
+
+
+@step("parse {source.name}")
+def parse_file(workspace: Workspace, config: Config, source: ingesting.Source) -> ingesting.Staged:
+    return ingesting.stage(workspace, config, source)
+
+
+@step("load {source.name}")
+def load_file(
+    night: Night, source: ingesting.Source, staged: ingesting.Staged | None
+) -> ingesting.Outcome:
+    return ingesting.load(night.database, night.workspace, night.config, source, staged)
+
+
+@step(retry=False)
+def ingest(night: Night) -> None:
+    survey = survey_inbox(night)
+    night.run.notices += survey.notices
+    night.run.refused_earlier += survey.refused_earlier
+    shared = {"workspace": night.workspace, "config": night.config}
+    jobs = ((source, shared | {"source": source}) for source in survey.pending)
+    parsed = workers.results(night.cluster, parse_file, jobs)
+    for source, staged in track(parsed, "Loading files", len(survey.pending)):
+        try:
+            # With no cluster, a file streams straight into the warehouse.
+            night.run.files.append(load_file(night, source, staged() if night.cluster else None))
+        except Exception as error:
+            _stop_if_fatal(error)
+            night.run.unreadable[source.name] = explain(error)
+
+
+@step()
+def apply_config(night: Night, suites: list[Suite]) -> None:
+    backlog.apply_config(night.database, night.config, suites)
+
+
+@step()
+def assess_detectors(night: Night) -> None:
+    batches = backlog.changed_station_days(night.database)
+    for station_days in track(batches, "Checking detectors", len(batches)):
+        health.update(night.database, night.config, station_days)
+
+
+@step()
+def derive_periods(night: Night, suites: list[Suite]) -> None:
+    batches = backlog.pending_site_days(night.database, night.config)
+    for site_days in track(batches, "Deriving periods", len(batches)):
+        periods.update(night.database, night.config, suites, site_days)
+
+
+@step("calibrate {job.brief.site_id}")
+def calibrate_site(job: recalibration.Job, pool: Executor | None) -> Walked:
+    return pool.submit(recalibration.perform, job).result() if pool else recalibration.perform(job)
+
+
+@step(retry=False)
+def calibrate_sites(night: Night) -> None:
+    database, config, run = night.database, night.config, night.run
+    due = backlog.sites_to_walk(database)
+    place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
+    with place as (runner, pool):
+        jobs = (
+            (site_id, {"job": recalibration.prepare(database, config, site_id), "pool": pool})
+            for site_id in due
+        )
+        walks = workers.results(runner, calibrate_site, jobs)
+        for site_id, walked in track(walks, "Calibrating sites", len(due)):
+            try:
+                recalibration.store(database, site_id, walked())
+                run.updated_sites.append(site_id)
+            except Exception as error:
+                _stop_if_fatal(error)
+                run.failed_sites[site_id] = explain(error)
+    sites_table.update(database, config, run.failed_sites)
+
+
+@step()
+def find_alerts(night: Night) -> None:
+    alerts.update(night.database, night.config)
+
+
+@step()
+def publish(night: Night) -> None:
+    publishing.publish(night.database, night.workspace, night.config, night.run)
+
+
+def _stop_if_fatal(error: Exception) -> None:
+    """One file's or site's failure spares the others, unless the warehouse itself is in trouble."""
+    if is_disk_full(error) or isinstance(error, duckdb.FatalException):
+        raise error

@@ -1,0 +1,104 @@
+"""Where files are parsed and sites calibrated: in this process, in a pool, or on Dask."""
+
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from diverge.errors import DivergeError, UsageError
+
+if TYPE_CHECKING:
+    from prefect import Task
+    from prefect.task_runners import TaskRunner
+
+Key = TypeVar("Key")
+
+# Jobs are prepared only this far ahead of the writer, which bounds memory and scratch space.
+AHEAD_PER_CORE = 2
+
+
+def results(
+    runner: "TaskRunner[Any] | None",
+    task: "Task[..., Any]",
+    jobs: Iterable[tuple[Key, dict[str, Any]]],
+) -> Iterator[tuple[Key, Callable[[], Any]]]:
+    """Each job's key, in order, with a function that returns its result or raises its error."""
+    if runner is None:
+        yield from ((key, partial(task, **parameters)) for key, parameters in jobs)
+        return
+    running: deque[tuple[Key, Callable[[], Any]]] = deque()
+    for key, parameters in jobs:
+        running.append((key, runner.submit(task, parameters).result))
+        if len(running) >= max(8, AHEAD_PER_CORE * _cores()):
+            yield running.popleft()
+    yield from running
+
+
+@contextmanager
+def cluster(dask: str | None) -> Iterator["TaskRunner[Any] | None"]:
+    if dask is None:
+        yield None
+        return
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise UsageError(
+            'diverge.toml sets dask, which is not installed: run pip install ".[dask]" in the '
+            "Diverge folder, or remove the setting."
+        ) from None
+    local = {
+        "n_workers": max(2, _cores()),
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+        "silence_logs": 100,
+    }
+    runner = (
+        DaskTaskRunner(cluster_kwargs=local) if dask == "local" else DaskTaskRunner(address=dask)
+    )
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(runner)
+            _ = runner.client  # connect now, so that a wrong address is not blamed on a file
+        except (OSError, ValueError) as error:
+            raise DivergeError(
+                f"The Dask scheduler at {dask} cannot be reached ({error}). Start it, or mend "
+                "the setting dask in diverge.toml."
+            ) from None
+        yield runner
+
+
+@contextmanager
+def local_pool(jobs: int) -> Iterator[tuple["TaskRunner[Any] | None", Executor | None]]:
+    """Tasks on threads that hand their work to processes, since a fit holds Python's lock."""
+    if jobs < 3 or _cores() < 2:  # starting the processes would cost more than it saves
+        yield None, None
+        return
+    from prefect.task_runners import ThreadPoolTaskRunner
+
+    size = min(jobs, _cores())
+    context = multiprocessing.get_context("spawn")
+    with (
+        ProcessPoolExecutor(size, context, _end_with_parent) as pool,
+        ThreadPoolTaskRunner[Any](max_workers=size + 1) as runner,
+    ):
+        yield runner, pool
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _end_with_parent() -> None:
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
