@@ -24,7 +24,7 @@ SITE_STATIONS = 3 * SITES
 FIRST_STATION = 400000
 
 _SLOTS, _LANES = 288, 8
-_KINDS = (("ML", 0.62), ("OR", 0.19), ("FR", 0.13), ("FF", 0.03), ("HV", 0.03))
+_KINDS = {"ML": 0.62, "OR": 0.19, "FR": 0.13, "FF": 0.03, "HV": 0.03}
 
 Floats = NDArray[np.float64]
 
@@ -91,8 +91,7 @@ class _District:
 @cache
 def _district() -> _District:
     generator = np.random.default_rng(4)
-    names, shares = zip(*_KINDS, strict=True)
-    kind = generator.choice(names, STATIONS, p=shares)
+    kind = generator.choice(list(_KINDS), STATIONS, p=list(_KINDS.values()))
     lanes = np.where(
         kind == "ML",
         generator.choice([2, 3, 4, 5, 6], STATIONS, p=[0.14, 0.24, 0.40, 0.19, 0.03]),

@@ -16,11 +16,11 @@ from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
 from diverge.ingest.staging import Staged, StillChanging, checksum_of, parse
 from diverge.readers.batches import Account, Batch
-from diverge.schema.counts import FAULTY_ROWS, FILE_DAYS, LANE_COUNTS
+from diverge.schema.counts import FAULTY_ROWS, LANE_COUNTS
 from diverge.workspace import Workspace
 
 # Left alone, DuckDB keeps all that it writes in memory, up to most of the machine's.
-_DUCKDB_MEMORY = "300MB"
+_DUCKDB_MEMORY = "200MB"
 
 
 def load(
@@ -32,7 +32,7 @@ def load(
 ) -> Outcome:
     """Store a file or record its refusal. Only faults that may pass, such as a full disk, raise."""
     try:
-        with _bounded_memory(database):
+        with _tuned(database):
             entry = _load(database, workspace, config, source, staged)
     except StillChanging:
         notice = "it changed while it was being read, so it is left for the next run"
@@ -103,35 +103,12 @@ def _load(
 
 def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.DataFrame:
     """Returns the file's rows of `file_days`."""
-    days = [FILE_DAYS.polars_schema().to_frame()]
     own = pl.lit(file_id, pl.Int32)
     for batch in batches:
-        if batch.set_aside is not None:
-            database.append(FAULTY_ROWS, batch.set_aside.with_columns(file_id=own))
-        if batch.counts is not None:
-            counts = batch.counts.with_columns(file_id=own)
-            database.append(LANE_COUNTS, counts)
-            days = [_merged([*days, _days(counts)])]
-    database.append(FILE_DAYS, days[0].sort("day", "station_id"))
-    return days[0]
-
-
-def _days(counts: pl.DataFrame) -> pl.DataFrame:
-    start = pl.col("interval_start")
-    return counts.group_by("station_id", day=pl.col("local_time").dt.date()).agg(
-        pl.col("file_id").first(),
-        first_start=start.min(),
-        last_end=(start + pl.duration(minutes="interval_minutes")).max(),
-        rows_stored=pl.len().cast(pl.Int64),
-    )
-
-
-def _merged(days: list[pl.DataFrame]) -> pl.DataFrame:
-    return (
-        pl.concat(days, how="diagonal")
-        .group_by(FILE_DAYS.key)
-        .agg(pl.min("first_start"), pl.max("last_end"), pl.col("^rows_.*$").sum())
-    )
+        for table, rows in ((FAULTY_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
+            if rows is not None:
+                database.append(table, rows.with_columns(file_id=own))
+    return precedence.count_days(database, file_id)
 
 
 def _record_copy(database: Database, entry: Entry, versions: list[Entry]) -> Entry:
@@ -170,10 +147,10 @@ def _record(
 
 
 @contextmanager
-def _bounded_memory(database: Database) -> Iterator[None]:
-    database.connection.execute(f"set memory_limit = '{_DUCKDB_MEMORY}'")
+def _tuned(database: Database) -> Iterator[None]:
+    database.connection.execute(f"set memory_limit = '{_DUCKDB_MEMORY}'; set threads = 1")
     try:
         yield
     finally:
         with suppress(duckdb.Error):  # the first error is the one to report
-            database.connection.execute("reset memory_limit")
+            database.connection.execute("reset memory_limit; reset threads")

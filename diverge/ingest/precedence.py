@@ -16,6 +16,12 @@ def days_of(database: Database, file_id: int) -> pl.DataFrame:
     return database.read(FILE_DAYS, file_id=file_id)
 
 
+def count_days(database: Database, file_id: int) -> pl.DataFrame:
+    """Fill in `file_days` for those of a file's days that it lacks."""
+    database.run("ingest/count_days", file_id=file_id)
+    return days_of(database, file_id)
+
+
 def withdraw(database: Database, file_id: int, successor: int | None = None) -> pl.DataFrame:
     """Drop a file's counts: all, or those that its next version stands for. Returns their days."""
     days, since = days_of(database, file_id), 0.0
@@ -35,7 +41,7 @@ def withdraw(database: Database, file_id: int, successor: int | None = None) -> 
         for table in ("lane_counts", "superseded_counts"):
             database.run(f"ingest/drop_{table}", file_id=file_id, days=dates, since=since)
         database.run("ingest/drop_days", file_id=file_id, days=dates)
-        database.run("ingest/recount_days", file_id=file_id, days=dates)
+        count_days(database, file_id)
     return days
 
 

@@ -82,15 +82,20 @@ class Pass:
                 rows = rows.filter(pl.col("fault").is_null())
             if not rising.holds_for(rows):
                 raise ReadAgain(replace(self._hindsight, regroup=True))
-            finished, unfinished = counts.split_unfinished(pl.concat([*held, rows]))
+            finished, unfinished = counts.split_unfinished(
+                pl.concat([*held, rows], how="diagonal_relaxed")
+            )
             held = [unfinished] if unfinished.height else []
             yield from self._accepted(finished)
         for rows in held:
             yield from self._accepted(rows)
 
     def _regrouped(self, spill: keys.Regrouped) -> Iterator[Batch]:
+        values = [number.name for number in self._layout.numbers]
         for chunk, rows in self._checked():
-            rows = rows.join(chunk.texts(), on="line")
+            # One type and order for every part, however each was parsed.
+            rows = rows.join(chunk.texts(), on="line").cast(dict.fromkeys(values, pl.Float64))
+            rows = rows.select(sorted(rows.columns))
             yield self._set_aside(rows.drop_nulls("fault"))
             spill.add(rows.filter(pl.col("fault").is_null()))
         spacing = None
@@ -98,9 +103,7 @@ class Pass:
             spacing = intervals.Spacing(spill.groups(*keys.SERIES, "early"))
         for rows in spill.groups():
             rows = spacing.applied_to(rows) if spacing else rows
-            rows = self._placed(
-                keys.settled(rows, [number.name for number in self._layout.numbers])
-            )
+            rows = self._placed(keys.settled(rows, values))
             if not isinstance(self._layout.seconds, int):
                 rows = _without_overlaps(rows)
             yield self._set_aside(rows.drop_nulls("fault"))

@@ -28,13 +28,13 @@ class Checker:
         self._above_zero = self._above_one = 0
         self.has_foreign_ids = False
         self.unmapped: set[str] = set()
+        self._stations: dict[str, str | None] = {}
 
     def check(self, chunk: Chunk) -> tuple[pl.DataFrame, int]:
         """The rows of the stations wanted, and the number of the others."""
         frame = self._with_station(chunk.frame)
         if chunk.is_short is not None:
             frame = frame.with_columns(is_short=chunk.is_short)
-        # Before the filter: the choice of stations must not change how dates are read.
         frame = self._with_time(frame)
         if self._options.stations is not None:
             is_wanted = pl.col("station_id").is_in(list(self._options.stations))
@@ -67,6 +67,11 @@ class Checker:
         return identifiers.numeric_station_id(text) if numeric else identifiers.station_id(text)
 
     def _station(self, text: str) -> str | None:
+        if text not in self._stations:
+            self._stations[text] = self._new_station(text)
+        return self._stations[text]
+
+    def _new_station(self, text: str) -> str | None:
         found = self._id(text)
         if found is None:
             return None
@@ -104,20 +109,13 @@ class Checker:
         return frame
 
     def _with_time(self, frame: pl.DataFrame) -> pl.DataFrame:
-        cells = pl.col(*map(cell, self._layout.time))
-        if len(self._layout.time) > 1:
-            text = pl.concat_str(cells.cast(pl.String).replace("", None), separator=" ")
-            cells = pl.when(
-                pl.col(cell(self._layout.time[1])).cast(pl.String).str.strip_chars() != ""
-            ).then(text)
-        texts = frame.select(cells).to_series()
-        runs = texts.rle().struct.unnest()  # most files repeat each timestamp row after row
-        times = self.clock.read(runs["value"])
-        by_run = runs.join(
-            times, left_on="value", right_on="text", how="left", maintain_order="left"
-        )
-        frame = frame.hstack(by_run.drop("len", "value")[texts.rle_id()])
-        frame = _required(frame, "stamp", cells, "no date and time")
+        parts = [pl.col(cell(index)).cast(pl.String) for index in self._layout.time]
+        text = parts[0]
+        if len(parts) > 1:  # a date without its time must not pass for midnight
+            text = pl.when(parts[1].str.strip_chars() != "").then(parts[0] + " " + parts[1])
+        distinct, places = identifiers.coded(frame.select(text).to_series())
+        frame = frame.hstack(self.clock.read(distinct.to_list())[places])
+        frame = _required(frame, "stamp", text, "no date and time")
         if frame["early"].has_nulls():
             frame = with_fault(frame, pl.col("early").is_null(), LOST_HOUR)
         return frame
@@ -147,7 +145,8 @@ class Checker:
             frame = frame.with_columns(seconds=seconds.round().cast(pl.Int32, strict=False))
         else:
             frame = frame.with_columns(seconds=pl.lit(seconds, pl.Int32))
-        return frame.drop(*{cell(index) for index in self._layout.text_columns})
+        texts = {cell(index) for index in self._layout.text_columns}
+        return frame.drop(texts - {number.name for number in self._layout.numbers})
 
 
 def _required(frame: pl.DataFrame, column: str, source: pl.Expr, problem: str) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """From a file's timestamps to instants: which way round its dates are, and its zone."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 import polars as pl
@@ -27,13 +28,12 @@ class Clock:
         self._has_serials = self._has_times = self._has_dates_only = False
         self._order = order
 
-    def read(self, texts: pl.Series) -> pl.DataFrame:
-        """For each distinct `text`: its clock time `stamp`, and its `early` and `late` instants.
+    def read(self, texts: Sequence[str]) -> pl.DataFrame:
+        """For each text: its clock time `stamp`, and its `early` and `late` instants.
 
         The two differ in autumn's repeated hour, and are null in spring's lost one.
         """
-        distinct = texts.unique(maintain_order=True).drop_nulls()
-        stamps = [self._parse(text) for text in distinct.cast(pl.String)]
+        stamps = list(map(self._parse, texts))
         self._order = self._order or self._likely_order()
         rows = [
             (getattr(stamp, self._order), stamp.is_utc, stamp.has_seconds) if stamp else (None,) * 3
@@ -42,7 +42,6 @@ class Clock:
         return pl.DataFrame(rows, _SCHEMA, orient="row").select(
             "stamp",
             "has_seconds",
-            text=distinct,
             early=self._instant("earliest"),
             late=self._instant("latest"),
         )

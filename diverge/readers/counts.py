@@ -43,7 +43,7 @@ def _samples(rows: pl.DataFrame, lane: Lane) -> pl.LazyFrame:
             "interval_start",
             "local_time",
             "seconds",
-            vehicles=lane.vehicles,
+            vehicles=lane.vehicles.cast(pl.Float64),
             occupancy=lane.occupancy,
             # A speed of 0, or a speed with no vehicle, is a detector's filler.
             speed_mph=pl.when((lane.vehicles > 0) & (lane.speed_mph > 0)).then(lane.speed_mph),

@@ -24,6 +24,7 @@ class Delimited:
 
     def __init__(self, file: IO[bytes], options: Options) -> None:
         self._lines = text_lines.Lines(file, options)
+        self._try_whole = True  # small integers parse faster, until a file turns out to write 25.0
         start = self._first_lines()
         self.separator = _separator([text for _, text in start])
         self.head = [
@@ -110,25 +111,30 @@ class Delimited:
         if (
             self.separator == ";"  # there, 1.234 needs a closer look
             or not layout.columns[-1] < width <= layout.widths[1]
-            or _count(block, self.separator) != (width - 1) * len(lines)
+            or not _has_in_every_line(block, self.separator, width - 1)
         ):
             return None
-        numeric = {number.index for number in layout.numbers}
-        schema = {cell(i): pl.Float64 if i in numeric else pl.String for i in range(width)}
+        types: dict[int, type[pl.DataType]] = {
+            number.index: pl.Int16 if number.usually_whole and self._try_whole else pl.Float64
+            for number in layout.numbers
+        }
         try:
-            # Polars rejects a long row, so with the right count of separators none is short.
             frame = pl.read_csv(
                 block,
                 has_header=False,
                 separator=self.separator,
-                schema=schema,
+                schema={cell(index): types.get(index, pl.String) for index in range(width)},
+                columns=layout.columns,
                 quote_char='"' if b'"' in block else None,
             )
         except pl.exceptions.PolarsError:
-            return None
+            if not self._try_whole:
+                return None
+            self._try_whole = False
+            return self._at_once(block, lines, layout)
         if frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
             return None
-        return frame.select(*map(cell, layout.columns), line=lines, fault=pl.lit(None, pl.String))
+        return frame.rechunk().with_columns(line=lines, fault=pl.lit(None, pl.String))
 
     def _by_line(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
         fewest, most = layout.widths
@@ -184,6 +190,16 @@ def _separator(lines: list[str]) -> str:
         for separator in scores:
             scores[separator] += bare.count(separator)
     return max(scores, key=scores.__getitem__)
+
+
+def _has_in_every_line(block: bytes, character: str, count: int) -> bool:
+    """Polars pads a short row and cuts a long one without a word, so they are looked for here."""
+    data = np.frombuffer(block, np.uint8)
+    starts = np.append(0, np.flatnonzero(data[:-1] == ord("\n")) + 1)
+    found = data == ord(character)
+    # Sums in bytes are fast but wrap around, which the total rules out.
+    by_line = np.add.reduceat(found.view(np.uint8), starts, dtype=np.uint8)
+    return np.count_nonzero(found) == count * len(starts) and bool((by_line == count).all())
 
 
 def _count(block: bytes, character: str) -> int:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
-from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -15,18 +14,23 @@ _NO_ID = {*MISSING, "inf", "-inf", "infinity", "__hive_default_partition__"}
 _LONGEST_ID = 200
 
 
+def coded(column: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """A column's distinct values as text, and each row's place among them."""
+    texts = column.cast(pl.String)
+    distinct = texts.unique(maintain_order=True).drop_nulls()
+    return distinct, texts.cast(pl.Enum(distinct)).to_physical()
+
+
 def mapped(column: pl.Series, convert: Callable[[str], Any], dtype: pl.DataType) -> pl.Series:
-    """Convert each distinct value once, as text."""
-    distinct = column.unique().drop_nulls()
-    converted = pl.Series([convert(text) for text in distinct.cast(pl.String)], dtype=dtype)
-    if converted.dtype == distinct.dtype and converted.equals(distinct):
-        return column
-    return column.replace_strict(distinct, converted, default=None, return_dtype=dtype).cast(dtype)
+    """Convert each distinct value once."""
+    distinct, places = coded(column)
+    return pl.Series(list(map(convert, distinct.to_list())), dtype=dtype).gather(places)
 
 
-@lru_cache(maxsize=1 << 16)
 def station_id(text: str) -> str | None:
     """401833.0, 401,833 and 4.01833E+05 are 401833. 4.02E+05 has lost digits, so it is none."""
+    if text.isascii() and text.isdigit() and len(text) <= _LONGEST_ID:
+        return text
     text = unicodedata.normalize("NFC", text.strip())
     plain = unicodedata.normalize("NFKC", text)
     if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", plain):
@@ -43,7 +47,7 @@ def station_id(text: str) -> str | None:
 
 
 def numeric_station_id(text: str) -> str | None:
-    if re.fullmatch(r"\s*[1-9]\d{0,2}(\.\d{3})+\s*", text):
+    if "." in text and re.fullmatch(r"\s*[1-9]\d{0,2}(\.\d{3})+\s*", text):
         text = text.replace(".", "")
     found = station_id(text)
     return found if found and found.isascii() and found.isdigit() else None

@@ -7,31 +7,38 @@ regrouped on disk, a few whole stations at a time, and settled there.
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
+from diverge.readers.identifiers import mapped
 from diverge.readers.numbers import with_fault
 
 SERIES = ("station_id", "lane")
 REPEAT = "it repeats an earlier row"
 CONFLICT = "another row has other values for the same station, lane and time"
-GROUP_ROWS = 150_000
+GROUP_ROWS = 100_000
+_LANES = 100  # lane numbers have at most two digits
 
 
 class Rising:
     """Watches whether every detector's times rise from each row to the next."""
 
     def __init__(self) -> None:
-        self._last = pl.DataFrame()
+        self._codes: dict[str, int] = {}
+        self._series = self._times = np.empty(0, np.int64)  # each detector's last row so far
 
     def holds_for(self, rows: pl.DataFrame) -> bool:
-        time = pl.col("early")
-        series = (
-            pl.concat([self._last, rows.select(*SERIES, time)], how="diagonal")
-            .group_by(SERIES)
-            .agg(time.last(), rises=(time.to_physical().diff() > 0).all())
-        )
-        self._last = series.drop("rises")
-        return bool(series["rises"].all())
+        stations = mapped(rows["station_id"], self._code, pl.Int64())
+        series = np.append(self._series, (stations * _LANES + rows["lane"]).to_numpy())
+        times = np.append(self._times, rows["early"].to_physical().to_numpy())
+        order = np.argsort(series, kind="stable")
+        series, times = series[order], times[order]
+        is_last = np.diff(series, append=-1) != 0
+        self._series, self._times = series[is_last], times[is_last]
+        return bool((is_last[:-1] | (np.diff(times) > 0)).all())
+
+    def _code(self, station: str) -> int:
+        return self._codes.setdefault(station, len(self._codes))
 
 
 class Regrouped:

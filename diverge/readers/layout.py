@@ -20,6 +20,7 @@ class Number:
     label: str
     most: float
     whole: bool = False
+    usually_whole: bool = False
     is_count: bool = False  # could hold a thousands mark
     is_flag: bool = False  # may be spelled true or false
     is_occupancy: bool = False  # arrives as a fraction, whatever the file's unit
@@ -40,7 +41,7 @@ def value(number: Number | None) -> pl.Expr:
 
 # Counts that no road carries are stored all the same: judging detectors is the quality step's job.
 def count(index: int, label: str) -> Number:
-    return Number(index, label, 1e6, is_count=True)
+    return Number(index, label, 1e6, usually_whole=True, is_count=True)
 
 
 def occupancy(index: int, label: str) -> Number:
@@ -52,7 +53,7 @@ def speed(index: int, label: str) -> Number:
 
 
 def flag(index: int, label: str) -> Number:
-    return Number(index, label, 1, whole=True, is_flag=True)
+    return Number(index, label, 1, whole=True, usually_whole=True, is_flag=True)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def recognise(table: Table, options: Options) -> Layout | None:
     if header is None:
         return None
     lane_count = Number(
-        _needed(header, "Number of Lanes"), "the number of lanes", _MOST_LANES, True
+        _needed(header, "Number of Lanes"), "the number of lanes", _MOST_LANES, whole=True
     )
     _needed(header, "Flow(Lane 1)")
     numbers, lanes = [lane_count], []

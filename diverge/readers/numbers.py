@@ -1,5 +1,6 @@
 """Numbers as people spell them, checked against each column's range."""
 
+import math
 from collections.abc import Sequence
 
 import polars as pl
@@ -21,10 +22,10 @@ def parsed(
     comma_decimals: bool,
     mend: str = 'Set decimal_mark = "." or "," for this file under [[inputs]].',
 ) -> pl.DataFrame:
-    """These columns as floats. A row where one is no number gets a fault."""
+    """These columns as numbers. A row where one is no number gets a fault."""
     for number in numbers:
         column = frame[number.name]
-        if column.dtype == pl.Float64:
+        if column.dtype in (pl.Float64, pl.Int16):
             continue
         if column.dtype == pl.Boolean or column.dtype.is_integer():
             frame = frame.with_columns(column.cast(pl.Float64))
@@ -54,11 +55,14 @@ def without_marks(
     frame: pl.DataFrame, numbers: Sequence[Number], marks: Sequence[float]
 ) -> pl.DataFrame:
     """Null in place of NaN and of the values that mean "no measurement"."""
-    columns = (frame[number.name] for number in numbers)
-    frame = frame.with_columns(column.fill_nan(None) for column in columns if column.is_nan().any())
+    # A sum is the quickest way to find a NaN.
+    floats = (frame[number.name] for number in numbers if frame[number.name].dtype.is_float())
+    with_nan = [column.name for column in floats if math.isnan(column.sum())]
+    if with_nan:
+        frame = frame.with_columns(pl.col(with_nan).fill_nan(None))
     if not marks:
         return frame
-    values = pl.col(number.name for number in numbers)
+    values = pl.col(number.name for number in numbers).cast(pl.Float64)
     return frame.with_columns(pl.when(~values.is_in(list(map(float, marks)))).then(values))
 
 
@@ -68,10 +72,11 @@ def in_range(frame: pl.DataFrame, numbers: Sequence[Number], *, percent: bool) -
         column = frame[number.name]
         most = 100 if percent and number.is_occupancy else number.most
         low, high = column.min(), column.max()
-        if not isinstance(low, float) or not isinstance(high, float):
+        if not isinstance(low, int | float) or not isinstance(high, int | float):
             continue
-        if low < 0 or high > most or (number.whole and (column != column.floor()).any()):
-            cell = pl.col(number.name)
+        may_be_broken = number.whole and column.dtype.is_float()
+        if low < 0 or high > most or (may_be_broken and not column.equals(column.floor())):
+            cell = pl.col(number.name).cast(pl.Float64)
             wrong = ~cell.is_between(0, most) | (number.whole & (cell != cell.floor()))
             allowed = "0 or 1" if number.is_flag else f"from 0 to {most:,.0f}"
             shown = cell.cast(pl.String).str.strip_suffix(".0")

@@ -26,6 +26,7 @@ _STATION_PLACES = {
 }
 # A lane sends ten samples in five minutes. Far more means an hourly or a daily file.
 _MOST_SAMPLES = 20
+_MOST_STATION_SAMPLES = 150
 
 
 def recognise(table: Table, options: Options) -> Layout | None:
@@ -150,7 +151,8 @@ def _number(role: Role, index: int) -> Number:
     label = f"lane {lane} {quantity}" if lane else f"the station's {quantity}"
     match quantity:
         case "samples":
-            return Number(index, f"{label} in five minutes", _MOST_SAMPLES if lane else 110)
+            most = _MOST_SAMPLES if lane else _MOST_STATION_SAMPLES
+            return Number(index, f"{label} in five minutes", most, usually_whole=True)
         case "flow":
             return layout.count(index, label)
         case "occupancy":

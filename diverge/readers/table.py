@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import polars as pl
@@ -28,7 +29,7 @@ class Row:
         """The number of fields, without empty ones at the end."""
         return max((index + 1 for index, text in enumerate(self.cells) if text), default=0)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [plain_name(text) for text in self.cells]
 
@@ -68,6 +69,7 @@ class Table(Protocol):
         """Rows from the layout's first line. Other stations' rows may be dropped and counted."""
 
 
+@lru_cache(maxsize=1 << 12)
 def plain_name(text: str) -> str:
     """A column's name without its case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", text).casefold().replace("%", "pct")
