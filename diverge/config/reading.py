@@ -47,6 +47,14 @@ class Columns(Section):
     observed: str = "observed"
     """The column that is 1 or true where measured, and 0 or false where imputed, if any."""
 
+    @model_validator(mode="after")
+    def _one_role_each(self) -> Self:
+        names = [*self.timestamp, *self.model_dump(exclude={"timestamp"}).values()]
+        for name, count in Counter(name.strip().casefold() for name in names).items():
+            if count > 1:
+                raise ValueError(f'the column "{name}" has two roles; give each its own')
+        return self
+
 
 class Detector(Section):
     station: StationId

@@ -55,6 +55,12 @@ def name_of(path: Path, workspace: Workspace) -> str:
     return os.fsencode(name.as_posix()).decode(errors="backslashreplace")
 
 
+def path_of(name: str, workspace: Workspace) -> Path | None:
+    """The file of this name, or the archive that it is in, if it is still there."""
+    path = Path(os.path.normpath(workspace.inbox / name))
+    return next((place for place in (path, *path.parents) if os.path.isfile(place)), None)  # noqa: PTH113
+
+
 def has_unfinished_name(path: Path) -> bool:
     return path.suffix.lower() in _UNFINISHED
 

@@ -1,13 +1,16 @@
 """The record of every file seen, and the published tables that follow from it."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import MISSING, asdict, dataclass, fields, replace
 
 import polars as pl
 
+from diverge.config import Config
 from diverge.config.reading import DateOrder
 from diverge.database import Database
 from diverge.ingest.outcome import Outcome
+from diverge.ingest.source import Source, options_for
+from diverge.readers.batches import Account
 from diverge.readers.options import Options
 from diverge.schema.counts import FILES, LEDGER, SET_ASIDE_ROWS
 
@@ -16,23 +19,60 @@ from diverge.schema.counts import FILES, LEDGER, SET_ASIDE_ROWS
 class Entry:
     """A row of `ledger`."""
 
+    # Where and when the file was seen.
     file: str
     checksum: str
-    file_id: int | None
-    is_current: bool
     modified_ns: int
     seen_size: int
     seen_modified_ns: int
-    settings: str
-    used_fallback: bool
     station: str | None
     date_order: DateOrder | None
-    format: str | None
-    reason: str | None
-    notices: str | None
-    rows_accepted: int
-    rows_set_aside: int
-    rows_of_other_stations: int
+    # What its bytes turned out to be, which copies share.
+    is_current: bool = True
+    file_id: int | None = None
+    settings: str = ""
+    used_fallback: bool = False
+    format: str | None = None
+    reason: str | None = None
+    notices: str | None = None
+    rows_accepted: int = 0
+    rows_set_aside: int = 0
+    rows_of_other_stations: int = 0
+
+    @classmethod
+    def of(cls, source: Source, checksum: str, versions: Iterable["Entry"]) -> "Entry":
+        """A file not yet read. If only its settings changed, it keeps its place in the order."""
+        same = (v.modified_ns for v in versions if v.is_current and v.checksum == checksum)
+        return cls(
+            source.name,
+            checksum,
+            next(same, source.modified_ns),
+            source.size,
+            source.modified_ns,
+            source.station,
+            source.date_order,
+        )
+
+    def read_as(
+        self, file_id: int | None, account: Account, options: Options, reason: str | None = None
+    ) -> "Entry":
+        fallback = account.used_fallback
+        return replace(
+            self,
+            file_id=file_id,
+            settings=options.fingerprint(used_fallback=fallback, refused=file_id is None),
+            used_fallback=fallback,
+            format=account.format,
+            reason=reason,
+            notices="\n".join(account.notices) or None,
+            rows_accepted=account.accepted,
+            rows_set_aside=account.set_aside,
+            rows_of_other_stations=account.other_stations,
+        )
+
+    def copy_of(self, twin: "Entry") -> "Entry":
+        own = (field.name for field in fields(self) if field.default is MISSING)
+        return replace(twin, **{name: getattr(self, name) for name in own})
 
     @property
     def refused(self) -> bool:
@@ -42,15 +82,20 @@ class Entry:
         now = options.fingerprint(used_fallback=self.used_fallback, refused=self.refused)
         return self.settings == now
 
+    def is_up_to_date(self, config: Config) -> bool:
+        return self.was_read_with(options_for(self.file, self.station, self.date_order, config))
+
 
 def entries(database: Database, **equal: object) -> list[Entry]:
     return [Entry(**row) for row in database.read(LEDGER, **equal).iter_rows(named=True)]
 
 
-def rewrite(database: Database, file: str, versions: Iterable[Entry]) -> None:
-    """Replace all that is recorded under this name."""
-    database.delete(LEDGER, file=file)
-    database.append(LEDGER, pl.DataFrame(list(map(asdict, versions)), LEDGER.polars_schema()))
+def add(database: Database, entry: Entry) -> None:
+    database.append(LEDGER, pl.DataFrame([asdict(entry)], LEDGER.polars_schema()))
+
+
+def remove(database: Database, entry: Entry) -> None:
+    database.delete(LEDGER, **{name: getattr(entry, name) for name in LEDGER.key})
 
 
 def publish(database: Database, checksums: Iterable[str]) -> None:

@@ -12,7 +12,7 @@ _LONGEST_INTERVAL_SECONDS = 3600
 _STATIONS_AT_ONCE = 500  # bounds the memory that judging takes
 
 
-def days_of(database: Database, file_id: int) -> pl.DataFrame:
+def days_of(database: Database, file_id: int | None) -> pl.DataFrame:
     return database.read(FILE_DAYS, file_id=file_id)
 
 

@@ -13,7 +13,7 @@ from diverge.errors import UsageError
 from diverge.ingest import inbox, ledger
 from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
-from diverge.ingest.source import Source, options_for
+from diverge.ingest.source import Source
 from diverge.readers.unpacking import archive_members
 from diverge.workspace import Workspace
 
@@ -64,10 +64,14 @@ def survey(
                 else:
                     found.unchanged += 1
         except OSError as error:
+            present.add(name)
             found.notices.append(f"{name} could not be opened ({error.strerror})")
     _hold_back_unfinished(found)
     if paths is None:
-        gone = [e for e in recorded if not e.is_current or e.file not in present]
+        gone = [entry for entry in recorded if entry.file not in present]
+        _forget_refusals(database, workspace, gone, set(files))
+        same = {(entry.file, entry.checksum) for entry in known.values()}
+        gone += [entry for entry in recorded if (entry.file, entry.checksum) not in same]
         found.notices += _cannot_be_read_again(gone, config)
     found.pending.sort(key=lambda source: (source.modified_ns, source.name))
     return found
@@ -97,12 +101,10 @@ def _elsewhere(
 ) -> Iterator[tuple[str, Path]]:
     """Files that `diverge ingest` loaded from outside the inbox, if their settings have changed."""
     for entry in known.values():
-        if entry.file in listed or entry.refused or _has_its_settings(entry, config):
+        if entry.file in listed or entry.is_up_to_date(config):
             continue
-        path = Path(os.path.normpath(workspace.inbox / entry.file))
-        # The file itself, or the archive that it is in.
-        if file := next((place for place in (path, *path.parents) if place.is_file()), None):
-            yield inbox.name_of(file, workspace), file
+        if path := inbox.path_of(entry.file, workspace):
+            yield inbox.name_of(path, workspace), path
 
 
 def _sources(name: str, path: Path, known: dict[str, Entry]) -> Iterator[Source]:
@@ -155,12 +157,20 @@ def _hold_back_unfinished(found: Survey) -> None:
             found.notices.append(f"{source.name} {STILL_COPYING}")
 
 
-def _has_its_settings(entry: Entry, config: Config) -> bool:
-    return entry.was_read_with(options_for(entry.file, entry.station, entry.date_order, config))
+def _forget_refusals(
+    database: Database, workspace: Workspace, absent: list[Entry], listed: set[str]
+) -> None:
+    """A refused file that was taken away, or an archive that now opens, leaves nothing behind."""
+    for entry in absent:
+        path = inbox.path_of(entry.file, workspace) if entry.refused else None
+        if entry.refused and (path is None or inbox.name_of(path, workspace) in listed):
+            with database.transaction():
+                ledger.remove(database, entry)
+                ledger.publish(database, [entry.checksum])
 
 
 def _cannot_be_read_again(gone: list[Entry], config: Config) -> list[str]:
-    names = sorted({e.file for e in gone if not e.refused and not _has_its_settings(e, config)})
+    names = sorted({e.file for e in gone if not e.refused and not e.is_up_to_date(config)})
     if not names:
         return []
     more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""

@@ -108,11 +108,8 @@ class Pass:
                 rows = _without_overlaps(rows)
             yield self._set_aside(rows.drop_nulls("fault"))
             yield from self._accepted(rows.filter(pl.col("fault").is_null()))
-        if spacing and spacing.is_guess and self._account.accepted:
-            self._account.notices.append(
-                "no detector has two rows to show the interval, so it was taken as five minutes; "
-                "interval_seconds under [[inputs]] sets another"
-            )
+        if spacing and self._account.accepted:
+            self._account.notices += spacing.notices()
 
     def _checked(self) -> Iterator[tuple[Chunk, pl.DataFrame]]:
         checker = self._checker
@@ -166,7 +163,9 @@ class Pass:
                 f"{self._malformed:,} of {judged:,} rows are malformed, such as {self._example}. "
                 f"{_mend(self._example)}"
             )
-        if self._conflicting > max(limits.malformed_rows, judged / 2):
+        # Rows that the file does not tell apart conflict, or by chance repeat.
+        is_many = self._conflicting > max(limits.malformed_rows, limits.malformed_share * judged)
+        if is_many and 2 * account.set_aside > judged:
             raise InputError(
                 f"{self._conflicting:,} of {judged:,} rows conflict, such as "
                 f"{self._conflict_example}. If a column tells them apart, name it as the lane "

@@ -55,7 +55,7 @@ class Clock:
             )
         if self.used_fallback and self._options.fallback_order is None:
             raise InputError(
-                f'"{self._unsure}" could be day first or month first, and no date in the file '
+                f'"{self._unsure}" could be read in more than one order, and no date in the file '
                 'tells. Set date_order = "day_first" or "month_first" in diverge.toml, or give '
                 "`diverge ingest` the option --date-order."
             )
@@ -100,7 +100,9 @@ class Clock:
         self._has_serials |= stamp.is_serial
         self._has_times |= not stamp.is_date_only
         self._has_dates_only |= stamp.is_date_only
-        if stamp.month_first is None or stamp.day_first is None:
+        if stamp.may_be_year_first and not self._layout.usual_order:
+            self._unsure = self._unsure or text.strip()  # so it proves no order
+        elif stamp.month_first is None or stamp.day_first is None:
             self._by_dates["month_first" if stamp.month_first else "day_first"] += 1
         elif stamp.month_first != stamp.day_first:
             self._unsure = self._unsure or text.strip()

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO
 
@@ -11,7 +11,7 @@ import polars as pl
 
 from diverge.readers import lines as text_lines
 from diverge.readers.ahead import ahead
-from diverge.readers.layout import Layout, StationFilter, cell
+from diverge.readers.layout import NOTHING, Layout, StationFilter, cell
 from diverge.readers.options import Options
 from diverge.readers.table import CHUNK_ROWS, HEAD_ROWS, Chunk, Row
 
@@ -43,10 +43,7 @@ class Delimited:
                 return
             for first, count, block in blocks:
                 numbers = pl.int_range(first, first + count, eager=True)
-                if (frame := self._at_once(block, numbers, layout)) is not None:
-                    yield Chunk(frame, partial(_split_lines, block, first))
-                else:
-                    yield from self._by_line(_split_lines(block, first), layout)
+                yield from self._parsed(block, numbers, partial(_split_lines, block, first), layout)
 
     def _first_lines(self) -> list[tuple[int, str]]:
         start: list[tuple[int, str]] = []
@@ -100,41 +97,51 @@ class Delimited:
 
     def _gathered(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
         block = lines["text"].str.join("\n").item().encode()
-        if (frame := self._at_once(block, lines["line"], layout)) is not None:
-            yield Chunk(frame, lambda: lines)
-        else:
-            yield from self._by_line(lines, layout)
+        return self._parsed(block, lines["line"], lines.clone, layout)
 
-    def _at_once(self, block: bytes, lines: pl.Series, layout: Layout) -> pl.DataFrame | None:
-        """The block, if every line has the same full set of fields and every number is plain."""
+    def _parsed(
+        self, block: bytes, lines: pl.Series, texts: Callable[[], pl.DataFrame], layout: Layout
+    ) -> Iterator[Chunk]:
         width = block[: block.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
-        if (
-            self.separator == ";"  # there, 1.234 needs a closer look
-            or not layout.columns[-1] < width <= layout.widths[1]
-            or not _has_in_every_line(block, self.separator, width - 1)
-        ):
-            return None
+        is_regular = (
+            self.separator != ";"  # there, 1.234 needs a closer look
+            and layout.widths[0] <= width <= layout.widths[1]
+            and max(layout.text_columns) < width
+            and _has_in_every_line(block, self.separator, width - 1)
+        )
+        frame = self._at_once(block, width, layout) if is_regular else None
+        # A row of bare separators is blank, which only the slow way sees.
+        if frame is None or frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
+            yield from self._by_line(texts(), layout)
+            return
+        frame = frame.rechunk().with_columns(
+            *(NOTHING.alias(cell(index)) for index in layout.columns if index >= width),
+            line=lines,
+            fault=pl.lit(None, pl.String),
+        )
+        is_short = pl.repeat(True, len(lines), eager=True) if width < layout.widths[1] else None
+        yield Chunk(frame, texts, is_short=is_short)
+
+    def _at_once(self, block: bytes, width: int, layout: Layout) -> pl.DataFrame | None:
+        """The block's cells, if every number is plain."""
         types: dict[int, type[pl.DataType]] = {
             number.index: pl.Int16 if number.usually_whole and self._try_whole else pl.Float64
             for number in layout.numbers
         }
         try:
-            frame = pl.read_csv(
+            return pl.read_csv(
                 block,
                 has_header=False,
                 separator=self.separator,
                 schema={cell(index): types.get(index, pl.String) for index in range(width)},
-                columns=layout.columns,
+                columns=[index for index in layout.columns if index < width],
                 quote_char='"' if b'"' in block else None,
             )
         except pl.exceptions.PolarsError:
             if not self._try_whole:
                 return None
             self._try_whole = False
-            return self._at_once(block, lines, layout)
-        if frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
-            return None
-        return frame.rechunk().with_columns(line=lines, fault=pl.lit(None, pl.String))
+            return self._at_once(block, width, layout)
 
     def _by_line(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
         fewest, most = layout.widths

@@ -1,9 +1,12 @@
 """Recognising a file's format, and reading it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from diverge.errors import InputError
+import polars as pl
+
+from diverge.errors import InputError, is_disk_full
 from diverge.readers import (
     long_table,
     midas,
@@ -18,6 +21,8 @@ from diverge.readers.layout import Layout
 from diverge.readers.opening import opened
 from diverge.readers.options import Options
 from diverge.readers.table import Table
+
+UNEXPECTED = "its parser failed unexpectedly"
 
 # The first to recognise a table reads it.
 FORMATS: Sequence[Callable[[Table, Options], Layout | None]] = (
@@ -39,7 +44,7 @@ def read(
     scratch: Path,
 ) -> Iterator[Batch]:
     """A file's batches. They count only if the last is reached without an exception."""
-    with opened(path, member, options) as tables:
+    with _surprises_refused(), opened(path, member, options) as tables:
         if any(map(pems_metadata.is_metadata, tables)):
             account.format = pems_metadata.FORMAT
             account.notices.append("it holds no counts; `diverge sites discover` reads it")
@@ -49,11 +54,23 @@ def read(
         yield from Pass(table, layout, options, hindsight, account).batches(scratch)
 
 
+@contextmanager
+def _surprises_refused() -> Iterator[None]:
+    """One file that trips a parser must not stop every night's run."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        if is_disk_full(error) or "os error" in str(error):
+            raise
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{UNEXPECTED} ({cause}). Save it as CSV, and report this.") from None
+
+
 def _recognised(tables: Sequence[Table], options: Options) -> tuple[Table, Layout]:
     found = []
     for table in tables:
         # The user's own mapping comes before any guess.
-        mapped = [long_table.recognise] if options.input.columns.model_fields_set else []
+        mapped = [long_table.recognise] if long_table.is_mapped(table, options) else []
         layouts = (recognise(table, options) for recognise in (*mapped, *FORMATS))
         if layout := next(filter(None, layouts), None):
             found.append((table, layout))

@@ -1,7 +1,9 @@
 """The length of each row's interval, and its place on the grid."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import date
 
 import polars as pl
 
@@ -12,6 +14,7 @@ from diverge.readers.numbers import with_fault
 
 FIVE_MINUTES = 300
 _GAPS_TO_TELL = 12  # with fewer in a day, a station takes the file's interval
+_BEYOND_JITTER = 10
 _DAY = pl.col("early").dt.date().alias("utc_day")
 
 
@@ -19,25 +22,31 @@ class Spacing:
     """The interval of a table that does not state it, from the gaps between its timestamps."""
 
     def __init__(self, groups: Iterable[pl.DataFrame]) -> None:
-        self._own: list[tuple[object, ...]] = []
-        everywhere: dict[int, int] = {}
+        days = []
+        everywhere: Counter[int] = Counter()
         for rows in groups:
-            gap = pl.col("early").diff().dt.total_seconds().over(SERIES)
-            gaps = rows.unique().sort("early").with_columns(_DAY, gap=gap).drop_nulls("gap")
-            tally = gaps.group_by("station_id", "utc_day", "gap").agg(n=pl.col("early").n_unique())
-            for station, day, sizes, counts in (
-                tally.group_by("station_id", "utc_day").agg("gap", "n").rows()
-            ):
-                here = dict(zip(sizes, counts, strict=True))
-                if sum(counts) >= _GAPS_TO_TELL:
-                    self._own.append((station, day, _interval(here)))
-                for size, count in here.items():
-                    everywhere[size] = everywhere.get(size, 0) + count
-        self.is_guess = not everywhere
-        self._usual = _interval(everywhere) if everywhere else FIVE_MINUTES
-        self._by_day = pl.DataFrame(
-            self._own, {"station_id": pl.String, "utc_day": pl.Date, "own": pl.Int32}, orient="row"
-        )
+            for station, day, gaps in _gaps_by_day(rows):
+                everywhere.update(gaps)
+                if gaps.total() >= _GAPS_TO_TELL and (seconds := _interval(gaps)):
+                    days.append((station, day, seconds))
+        schema = {"station_id": pl.String, "utc_day": pl.Date, "own": pl.Int32}
+        self._by_day = pl.DataFrame(days, schema, orient="row")
+        self._is_guess = not everywhere
+        self._usual = FIVE_MINUTES if self._is_guess else _interval(everywhere)
+        if self._usual is None:
+            raise InputError(
+                f"its timestamps are mostly {everywhere.most_common(1)[0][0]:,} seconds apart, "
+                "which neither divides five minutes nor is 10, 15, 20, 30 or 60 minutes. If rows "
+                "are missing in between, set interval_seconds for this file under [[inputs]]."
+            )
+
+    def notices(self) -> list[str]:
+        mend = "interval_seconds under [[inputs]] sets another"
+        if self._is_guess:
+            return [f"no detector has two rows, so the interval was taken as 300 seconds; {mend}"]
+        lengths = sorted({self._usual, *self._by_day["own"]} - {FIVE_MINUTES}, key=str)
+        told = " and ".join(map(str, lengths))
+        return [f"its timestamps show an interval of {told} seconds; {mend}"] if lengths else []
 
     def applied_to(self, rows: pl.DataFrame) -> pl.DataFrame:
         # A day with too few rows to tell takes its station's nearest day that does.
@@ -55,19 +64,22 @@ class Spacing:
         return rows.with_columns(seconds=pl.col("own").fill_null(self._usual)).drop("own")
 
 
-def _interval(gaps: dict[int, int]) -> int:
-    """The usual gap, or what divides all gaps but the odd stray one."""
+def _gaps_by_day(rows: pl.DataFrame) -> Iterator[tuple[str, date, Counter[int]]]:
+    """How often each gap between a detector's timestamps occurs, by station and day."""
+    gap = pl.col("early").diff().dt.total_seconds().over(SERIES)
+    gaps = rows.unique().sort("early").with_columns(_DAY, gap=gap).drop_nulls("gap")
+    tally = gaps.group_by("station_id", "utc_day", "gap").agg(times=pl.col("early").n_unique())
+    days = tally.group_by("station_id", "utc_day").agg("gap", "times")
+    for station, day, sizes, times in days.rows():
+        yield station, day, Counter(dict(zip(sizes, times, strict=True)))
+
+
+def _interval(gaps: Counter[int]) -> int | None:
+    """What divides all gaps but the odd stray one; or, where the stamps jitter, the usual gap."""
     usual = min(gaps, key=lambda size: (-gaps[size], size))
-    common = [size for size, count in gaps.items() if 10 * count >= gaps[usual]]
-    for seconds in (math.gcd(*common), usual):
-        # Stamps that jitter by a second or two have a common divisor that means nothing.
-        if is_interval(seconds) and (seconds in gaps or seconds >= FIVE_MINUTES):
-            return seconds
-    raise InputError(
-        f"its timestamps are mostly {usual:,} seconds apart, which neither divides five minutes "
-        "nor is 10, 15, 20, 30 or 60 minutes. If rows are missing in between, set "
-        "interval_seconds for this file under [[inputs]]."
-    )
+    divisor = math.gcd(*(size for size, times in gaps.items() if 10 * times >= gaps[usual]))
+    seconds = divisor if divisor >= _BEYOND_JITTER else usual
+    return seconds if is_interval(seconds) else None
 
 
 def on_grid(rows: pl.DataFrame, timezone: str, *, stamps_end: bool) -> pl.DataFrame:

@@ -14,21 +14,29 @@ from diverge.readers.table import Row, Table, plain_name
 _OWN = Columns()
 
 
+def is_mapped(table: Table, options: Options) -> bool:
+    """Whether the table has all the columns that the config names for it."""
+    columns = options.input.columns
+    named = {plain_name(name) for _, name in _named(columns)}
+    return bool(named) and any(named <= set(row.names) for row in table.head)
+
+
 def recognise(table: Table, options: Options) -> Layout | None:
     rule = options.input
     header = _header(table, rule.columns)
     if header is None:
         return None
-    for key, names in rule.columns.model_dump(exclude_defaults=True).items():
-        for name in [names] if isinstance(names, str) else names:
-            if header.find(name) is None:
-                raise _lacking(header, name, key)
+    for key, name in _named(rule.columns):
+        if header.find(name) is None:
+            raise _lacking(header, name, key)
     columns = rule.columns
     # `lane_counts` itself, exported, has interval_start for a timestamp.
     time = [header.find(name, "interval_start") for name in columns.timestamp]
     station, lane, flow = map(header.find, (columns.station_id, columns.lane, columns.vehicles))
-    if None in time or flow is None:
-        raise _lacking(header, *(["timestamp"] * 2 if None in time else ["vehicles"] * 2))
+    if None in time:
+        raise _lacking(header, "timestamp", "timestamp")
+    if flow is None:
+        raise _lacking(header, "vehicles", "vehicles")
     source = rule.station if station is None else station
     if source is None:
         raise _lacking(header, "station_id", "station_id", " Or give --station.")
@@ -72,6 +80,14 @@ def recognise(table: Table, options: Options) -> Layout | None:
         stamps_end=rule.stamp == "end",
         notices=_unused(header, {*needed, *(number.index for number in numbers)}, rule),
     )
+
+
+def _named(columns: Columns) -> list[tuple[str, str]]:
+    return [
+        (key, name)
+        for key, names in columns.model_dump(exclude_defaults=True).items()
+        for name in ([names] if isinstance(names, str) else names)
+    ]
 
 
 def _header(table: Table, columns: Columns) -> Row | None:

@@ -11,6 +11,7 @@ from diverge.readers.options import Options
 from diverge.readers.table import Row, Table
 
 _SECONDS = {"5minutes": 300, "15minutes": 900, "hour": 3600}
+_KINDS = {"flow": layout.count, "occupancy": layout.occupancy, "speed": layout.speed}
 _COLUMN = re.compile(r"(?:lane(\d+))?(flow(?=veh)|occupancy|speed)(.*)")
 
 
@@ -29,7 +30,7 @@ def recognise(table: Table, options: Options) -> Layout | None:
         if found := _COLUMN.fullmatch(name):
             header.find(name)  # refuses a name that stands twice
             role = (found[2], int(found[1] or 0))
-            numbers[role] = getattr(layout, role[0].replace("flow", "count"))(index, header[index])
+            numbers[role] = _KINDS[role[0]](index, header[index])
             scaled[role] = value(numbers[role]) * _factor(role[0], found[3], step, header[index])
     lanes = sorted(lane for quantity, lane in numbers if quantity == "flow")
     if not lanes:
@@ -37,13 +38,14 @@ def recognise(table: Table, options: Options) -> Layout | None:
     percent = None if (at := header.find("% Observed")) is None else Number(at, "% Observed", 100)
     # The export does not say which lane was imputed, so none is trusted unless all were observed.
     observed = (value(percent) == 100).fill_null(False) if percent else pl.lit(True)
+    notices = [] if percent else ['it has no "% Observed", so every count is taken as observed']
     station = header.find("station_id", "station", "vds")
     last_flow = max(numbers["flow", lane].index for lane in lanes)
     return Layout(
         "pems_timeseries",
         header.line + 1,
         time=(header.names.index(step),),
-        station=_station(table, header, options) if station is None else station,
+        station=_station(table, header, options, notices) if station is None else station,
         numbers=[*numbers.values(), *filter(None, [percent])],
         lanes=[
             Lane(
@@ -58,7 +60,7 @@ def recognise(table: Table, options: Options) -> Layout | None:
         seconds=_SECONDS[step],
         widths=(max(last_flow, at or 0) + 1, header.width),
         percent_occupancy=any(re.search("occupancypct$", name) for name in header.names) or None,
-        notices=[] if percent else ['it has no "% Observed", so every count is taken as observed'],
+        notices=notices,
     )
 
 
@@ -81,17 +83,22 @@ def _factor(quantity: str, unit: str, step: str, title: str) -> float:
     return factors[quantity][unit]
 
 
-def _station(table: Table, header: Row, options: Options) -> str:
+def _station(table: Table, header: Row, options: Options, notices: list[str]) -> str:
     titles = (" ".join(row.cells) for row in table.head if row.line < header.line)
     about = "\n".join((table.notes, *titles))
     if other := re.search(r"(?im)^\s*segment type +(?!vds\b)(\S.*?)\s*$", about):
         raise InputError(f'it is a PeMS report on a "{other[1]}". Export one for a station (VDS).')
     named = set(re.findall(r"(?i)(?:station_id=|\bVDS )(\d+)", about))
+    given = options.input.station
     if len(named) == 1:
-        return str(named.pop())
-    if options.input.station is None:
+        own = str(named.pop())
+        if given not in (None, own):
+            notices.append(f"it names its station, {own}, so the {given} given was not used")
+        return own
+    if given is None:
         raise InputError(
             "it is a PeMS Timeseries export that names no station. Give `diverge ingest` the "
             "option --station, or set station for this file under [[inputs]] in diverge.toml."
         )
-    return options.input.station
+    notices.append(f"it names no station, so it was read as station {given}, as given")
+    return given

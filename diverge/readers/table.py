@@ -10,7 +10,7 @@ from typing import Protocol
 import polars as pl
 
 from diverge.errors import InputError
-from diverge.readers.layout import Layout, StationFilter, cell
+from diverge.readers.layout import NOTHING, Layout, StationFilter, cell
 
 HEAD_ROWS = 100
 CHUNK_ROWS = 50_000
@@ -82,7 +82,7 @@ def chunk_of(frame: pl.DataFrame, layout: Layout) -> Chunk:
     absent = [cell(index) for index in layout.columns if cell(index) not in frame.columns]
     frame = frame.filter(pl.col("line") >= layout.first_line)
     rows = frame.with_columns(
-        *(pl.lit(None, pl.String).alias(name) for name in absent), fault=pl.lit(None, pl.String)
+        *(NOTHING.alias(name) for name in absent), fault=pl.lit(None, pl.String)
     )
     joined = pl.concat_str(cells.cast(pl.String).fill_null(""), separator=",")
     return Chunk(

@@ -11,6 +11,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _UNIX_ZERO = datetime(1970, 1, 1)
 
+_SHORT_YEAR_FIRST = re.compile(r"\d\d[-/.](0\d|1[012])[-/.]([012]\d|3[01])")
 _STAMP = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
     (?P<date>.{6,20}?) (?:t|,?\ |_)
@@ -32,6 +33,7 @@ class Stamp:
     has_seconds: bool = True
     is_serial: bool = False
     is_date_only: bool = False
+    may_be_year_first: bool = False  # such as 24-03-05
 
 
 def looks_like_timestamp(text: str) -> bool:
@@ -83,7 +85,11 @@ def _with_time(found: re.Match[str]) -> Stamp | None:
         shift -= int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
     month_first, day_first = (day and day + shift for day in _midnights(found["date"]))
     return _checked(
-        month_first, day_first, is_utc=bool(found["zone"]), has_seconds=bool(found["second"])
+        month_first,
+        day_first,
+        is_utc=bool(found["zone"]),
+        has_seconds=bool(found["second"]),
+        may_be_year_first=bool(_SHORT_YEAR_FIRST.fullmatch(found["date"])),
     )
 
 
