@@ -1,8 +1,15 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from diverge import demo
+from diverge.flows import server
+from diverge.workspace import Workspace
+
+from support import roads
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -16,3 +23,53 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("no real detector files here: point DIVERGE_TEST_DATA at their folder")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """One real Prefect server for all tests, and for the commands that they start."""
+    os.environ.pop("PREFECT_API_URL", None)
+    with server.connected(Workspace(tmp_path_factory.mktemp("prefect"))) as prefect:
+        prefect.wait()
+        yield prefect.api_url
+
+
+@pytest.fixture(scope="session")
+def nightly(prefect_api):
+    """The flow, run in this process on a workspace. Returns its exit status."""
+    from diverge.flows.nightly import nightly
+
+    return lambda workspace: nightly(str(workspace.root))
+
+
+@pytest.fixture(scope="session")
+def demo_run(nightly, tmp_path_factory):
+    """The demo after its run. Tests only read it."""
+    workspace = Workspace(tmp_path_factory.mktemp("demo"))
+    demo.create(workspace.root)
+    assert nightly(workspace) == 0
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def m42_run(nightly, shared_data, tmp_path_factory):
+    """Two real diverges after their run. Tests only read it."""
+    workspace = roads.workspace(tmp_path_factory.mktemp("m42"), roads.M42, "Europe/London")
+    for path in (shared_data / "midas").iterdir():
+        shutil.copy(path, workspace.inbox)
+    assert nightly(workspace) == 0
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def _one_day(nightly, tmp_path_factory):
+    workspace = roads.workspace(tmp_path_factory.mktemp("one-day"))
+    roads.deliver(workspace, "monday.csv", roads.day(0))
+    assert nightly(workspace) == 0
+    return workspace
+
+
+@pytest.fixture
+def one_day(_one_day, tmp_path):
+    """A test's own workspace, with one site and one day published."""
+    return Workspace(shutil.copytree(_one_day.root, tmp_path / "workspace", symlinks=True))

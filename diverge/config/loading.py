@@ -3,7 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -72,10 +72,11 @@ def _unknown_key_mend(place: tuple[int | str, ...]) -> str:
     known = _section_at(place[:-1]).model_fields
     if name in Config.model_fields:
         return "move it to the top of the file, above the first [section]"
-    for section in ("calibration", "quality", "detectors", "alerts"):
+    for section in ("calibration", "quality", "detectors", "alerts", "limits", "inputs"):
         if name in _section_at((section,)).model_fields:
             own = place[0] == "sites" and section in known
-            return f"it belongs under [{f'sites.{place[1]}.' if own else ''}{section}]"
+            header = "[inputs]" if section == "inputs" else section
+            return f"it belongs under [{f'sites.{place[1]}.' if own else ''}{header}]"
     like = closest(name, known)
     return f"did you mean {like}?" if like else f"the keys here are {', '.join(known)}"
 
@@ -87,8 +88,8 @@ def _section_at(place: tuple[int | str, ...]) -> type[Section]:
         field = section.model_fields.get(str(part))
         if field is not None:
             section = _section_in(field.annotation) or section
-            if part == "sites":
-                next(parts, None)  # the site's id, which may spell a key
+            if get_origin(field.annotation) is dict:
+                next(parts, None)  # an id, which may spell a key
     return section
 
 

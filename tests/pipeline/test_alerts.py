@@ -1,0 +1,93 @@
+import time
+from datetime import timedelta
+
+import httpx
+import polars as pl
+import pytest
+
+from diverge import demo
+
+from support.pipeline import published
+from support.roads import MONDAY, at, changed, day, deliver, hours, site, workspace
+
+
+def test_the_demos_outage_and_change_are_alerted_and_nothing_else(demo_run):
+    alerts = published(demo_run, "alerts")
+    assert alerts["kind", "first_day"].rows() == [
+        ("drift", demo.CHANGE_DAY),
+        ("outage", demo.OUTAGE_DAY),
+    ]
+    # The scenario slows lane 3 down.
+    assert "veh/h fewer in lane 3 (exit 2 only)" in alerts["message"][0]
+    assert "8.0 hours between 2025-09-10 08:00 and 2025-09-10 16:00" in alerts["message"][1]
+
+
+def days(prefix, count=10):
+    return pl.concat(day(number, prefix) for number in range(count))
+
+
+def swapped_lanes(frame, since):
+    """Loops 1 and 2 of the entry change places."""
+    is_swapped = (at("fE", 1) | at("fE", 2)) & hours(24 * since, 999)
+    return changed(frame, is_swapped, lane=3 - pl.col("lane"))
+
+
+@pytest.fixture(scope="module")
+def alerts(nightly, tmp_path_factory):
+    short = at("cX1") & hours(48, 120)
+    frames = {
+        "a": days("a").filter(~hours(30, 31.5) & ~hours(68, 77)),
+        "b": changed(days("b"), at("bE") & (hours(24, 48) | hours(96, 144)), observed=0),
+        "c": changed(days("c"), short, vehicles=(pl.col("vehicles") * 0.84).round()).filter(
+            ~hours(72, 96)
+        ),
+        "d": days("d", 4),
+        "e": changed(days("e"), at("eX2") & hours(24, 999), speed_mph=20),
+        "f": swapped_lanes(days("f"), since=8),
+    }
+    config = "".join(site(name, name) for name in frames)
+    config = config.replace('"eX2"', '"eX2"\ncalibration = { every_days = 2, window_days = 2 }')
+    made = workspace(tmp_path_factory.mktemp("alerts"), config)
+    deliver(made, "counts.csv", *frames.values())
+    assert nightly(made) == 0
+    return published(made, "alerts").with_columns(
+        (pl.col("first_day", "last_day") - MONDAY.date()).dt.total_days()
+    )
+
+
+@pytest.mark.parametrize(
+    ("site_id", "kind", "episode", "words"),
+    [
+        pytest.param("a", "outage", (2, 3, False), "9.0 hours", id="overnight, but no short gap"),
+        pytest.param("b", "outage", (4, 5, False), "imputed", id="two imputed days, but not one"),
+        pytest.param("c", "imbalance", (2, 4, False), "8% fewer", id="across a missing day"),
+        pytest.param("d", "outage", (4, 9, True), "sent nothing since", id="a stopped feed"),
+        pytest.param("e", "stale_calibration", (8, 9, True), "4 refits", id="nothing to refit on"),
+        pytest.param("f", "drift", (8, 9, True), "veh/h more in lane 1", id="swapped loops"),
+    ],
+)
+def test_one_row_per_episode(alerts, site_id, kind, episode, words):
+    found = alerts.filter(site_id=site_id, kind=kind)
+    assert found["first_day", "last_day", "is_open"].rows() == [episode]
+    assert words in found["message"][0]
+
+
+def test_a_new_alert_is_announced_once_in_the_summary_and_to_prefect(
+    nightly, one_day, prefect_api, capsys
+):
+    deliver(one_day, "tuesday.csv", day(1).filter(~hours(30, 37)))
+    nightly(one_day)
+    assert "New alerts: 1\n  s, outage: No usable counts for 7.0 hours" in capsys.readouterr().out
+    deliver(one_day, "wednesday.csv", day(2))
+    nightly(one_day)
+    assert "New alerts: none" in capsys.readouterr().out
+
+    artifact = httpx.get(f"{prefect_api}/artifacts/diverge-alerts/latest").json()
+    assert "7.0 hours" in artifact["data"]
+    query = {"filter": {"event": {"name": ["diverge.alert.outage"]}}}
+    for _ in range(100):  # the server stores events in batches
+        events = httpx.post(f"{prefect_api}/events/filter", json=query).json()["events"]
+        if ours := [e["payload"] for e in events if e["payload"]["workspace"] == str(one_day.root)]:
+            break
+        time.sleep(0.2)
+    assert [event["first_day"] for event in ours] == [str(MONDAY.date() + timedelta(days=1))]

@@ -1,0 +1,180 @@
+import os
+import subprocess
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+import pyarrow.parquet as pq
+import pytest
+
+from diverge import warehouse
+from diverge.errors import DivergeError
+from diverge.publish import folders
+from diverge.quality import release
+from diverge.schema import PUBLISHED
+
+from support.pipeline import published, stored
+from support.roads import day, deliver, site, workspace
+
+CONTRACT = {
+    "sites": "site_id name",
+    "periods": "site_id period_start local_time status feed_1_vehicles bifurcating_vehicles "
+    "feed_2_vehicles exit_1_vehicles exit_2_vehicles total_vph demand_1_vph demand_2_vph q_1 q_2 "
+    "x_f_1 x_b_1 x_f_2 x_b_2 imbalance",
+    "calibrations": "site_id calibration_id valid_from n_periods c_f_1 c_f_2 c_b lambda_1 lambda_2 "
+    "mu_1 mu_2 nu is_unique",
+    "predictions": "site_id period_start local_time calibration_id status in_sample extrapolated "
+    "q_1 x_f_1 x_b_1 x_f_2 x_b_2 x_b_1_low x_b_1_high x_b_2_low x_b_2_high feed_1_vph "
+    "bifurcating_vph feed_2_vph",
+    "residuals": "site_id period_start local_time calibration_id status in_sample observed_x_b_1 "
+    "predicted_x_b_1 residual_b_1 residual_b_1_vph z_b_1 geh_b_1 observed_x_b_2 predicted_x_b_2 "
+    "residual_b_2 residual_b_2_vph z_b_2 geh_b_2",
+    "forecasts": "site_id period_start local_time demand_1_vph demand_2_vph x_b_1 bifurcating_vph",
+    "accuracy": "site_id day model n_periods mae bias_b_1 bias_b_2",
+    "detector_health": "station_id lane day status",
+    "quality_checks": "suite expectation subject success unexpected_count",
+    "alerts": "site_id kind first_day last_day message",
+    "files": "checksum format rows_read outcome reason",
+    "runs": "run_id version",
+}
+
+
+@pytest.mark.parametrize("table", CONTRACT)
+def test_promised_tables_have_their_columns_and_rows(demo_run, table):
+    frame = published(demo_run, table)
+    assert set(CONTRACT[table].split()) <= set(frame.columns)
+    assert frame.height > 0
+
+
+def test_parquet_and_duckdb_hold_the_same_described_tables(demo_run):
+    with duckdb.connect(str(demo_run.latest / "diverge.duckdb"), read_only=True) as database:
+        database.execute("set TimeZone = 'UTC'")
+        for table in PUBLISHED:
+            assert database.sql(f"from {table.name}").pl().equals(published(demo_run, table.name))
+            fields = pq.read_schema(demo_run.latest / f"{table.name}.parquet")
+            assert all(field.metadata[b"description"] for field in fields)
+        undescribed = "select count(*) from duckdb_columns() where not internal and comment is null"
+        assert database.sql(undescribed).fetchall() == [(0,)]
+
+
+def test_a_duckdb_1_client_opens_the_release(demo_run):
+    old = Path(sys.prefix, "duckdb-1")
+    if not old.is_dir():
+        pytest.skip("`make test` installs the DuckDB 1 client")
+    script = (
+        "import duckdb, sys; con = duckdb.connect(sys.argv[1], read_only=True);"
+        "print(duckdb.__version__[0], con.sql('select count(x_b_1) from predictions').fetchall()[0][0])"
+    )
+    arguments = [sys.executable, "-c", script, demo_run.latest / "diverge.duckdb"]
+    output = subprocess.check_output(
+        arguments, env=os.environ | {"PYTHONPATH": str(old)}, text=True
+    )
+    assert output.split() == ["1", str(published(demo_run, "predictions").height)]
+
+
+@pytest.mark.parametrize(
+    ("damage", "broken"),
+    [
+        ("update predictions set x_b_1 = null", "x_b_1 is a number"),
+        ("update predictions set x_f_2 = 'nan'", "x_f_2 is a number"),
+        ("update predictions set x_b_2 = 1.5", "x_b_2 lies between 0 and 1"),
+        ("update predictions set x_f_1 = x_f_1 + 0.001", "shares add up"),
+        ("update predictions set x_b_1_high = 0", "band holds"),
+        ("update forecasts set q_1 = null", "shares add up"),
+        ("update periods set x_b_1 = null", "an ok period has its shares"),
+        ("update periods set status = 'fine'", "status is a known one"),
+        ("update residuals set residual_b_2 = -residual_b_2", "observed minus predicted"),
+        ("update calibrations set mu_1 = 1.1", "lambda and mu at most 1"),
+        ("delete from calibrations", "the calibration is published"),
+        ("delete from sites", "the site is published"),
+        ("insert into predictions from predictions limit 1", "1 rows break “no key stands twice"),
+    ],
+)
+def test_the_release_suite_catches(one_day, damage, broken):
+    with warehouse.writing(one_day) as database:
+        database.connection.execute(damage)
+        for _ in range(2):  # a failure is not remembered as checked
+            with pytest.raises(DivergeError, match=broken):
+                release.enforce(database)
+    assert not stored(one_day, "quality_checks")["success"].all()
+
+
+def test_a_release_that_fails_its_suite_is_not_published(nightly, one_day):
+    before = one_day.latest.resolve()
+    with warehouse.writing(one_day) as database:
+        database.connection.execute("update predictions set x_b_1 = -0.1")
+    workspace(one_day.root, site(name='"Renamed"'))
+    with pytest.raises(DivergeError, match="were not published"):
+        nightly(one_day)
+    assert [one_day.latest.resolve()] == [before] == list(one_day.releases.iterdir())
+    assert stored(one_day, "runs")["outcome", "exit_status"].row(-1) == ("failed", 1)
+
+
+def test_a_release_that_lost_a_file_is_published_again(nightly, one_day):
+    (one_day.latest / "periods.parquet").unlink()
+    nightly(one_day)
+    assert published(one_day, "periods").height == 96
+
+
+def test_a_station_that_sent_nothing_for_a_day_has_no_data(nightly, one_day):
+    deliver(one_day, "wednesday.csv", day(2))
+    nightly(one_day)
+    health = published(one_day, "detector_health").filter(station_id="E", lane=1)
+    assert health["status"].to_list() == ["Good", "No Data", "Good"]
+
+
+def release_of(made, text):
+    name = folders.next_name(made, datetime(2025, 1, 1, tzinfo=UTC))
+    with folders.drafting(made, name, text) as draft:
+        (draft / "table").write_text(text)
+    return name
+
+
+def test_only_the_last_releases_are_kept_and_other_folders_are_left_alone(tmp_path):
+    made = workspace(tmp_path)
+    (made.releases / "my-copy").mkdir(parents=True)
+    for text in "abcd":
+        folders.point_latest_at(made, release_of(made, text))
+        folders.prune(made, keep=2)
+    assert sorted(path.read_text() for path in made.releases.glob("*/table")) == ["c", "d"]
+    assert (made.releases / "my-copy").is_dir()
+
+
+def test_where_links_cannot_be_made_latest_is_a_folder(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError("no links here")
+
+    monkeypatch.setattr(Path, "symlink_to", refuse)
+    made = workspace(tmp_path)
+    for text in "ab":
+        assert folders.point_latest_at(made, release_of(made, text)) == []
+        assert (made.latest / "table").read_text() == folders.latest_digest(made) == text
+    assert not made.latest.is_symlink()
+
+
+def test_a_file_held_open_in_latest_is_named_and_replaced_next_time(tmp_path, monkeypatch):
+    made = workspace(tmp_path)
+    made.latest.mkdir(parents=True)
+    folders.point_latest_at(made, release_of(made, "a"))
+    replace = Path.replace
+
+    def as_on_windows(path, target):
+        if path.name == "table":
+            raise PermissionError
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    (notice,) = folders.point_latest_at(made, release_of(made, "b"))
+    assert "latest/table is open" in notice
+    assert folders.latest_digest(made) == "a"
+
+
+def test_a_release_that_was_never_linked_is_debris(tmp_path):
+    made = workspace(tmp_path)
+    linked = release_of(made, "a")
+    folders.point_latest_at(made, linked)
+    release_of(made, "b")
+    (made.releases / ".draft-000003").mkdir()
+    folders.clear_debris(made)
+    assert [path.name for path in made.releases.iterdir()] == [linked]
