@@ -7,7 +7,7 @@ import polars as pl
 
 from diverge.config.reading import Input
 from diverge.errors import InputError
-from diverge.model.calibration import MIN_OBSERVATIONS
+from diverge.model.observations import MIN_OBSERVATIONS
 from diverge.readers import numbers
 from diverge.readers.layout import Layout, Number, cell
 from diverge.readers.opening import opened

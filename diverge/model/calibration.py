@@ -10,12 +10,11 @@ from diverge.errors import ModelError
 from diverge.model import milp
 from diverge.model.costs import CostVector
 from diverge.model.curve import Curve
-from diverge.model.observations import Observations
+from diverge.model.observations import MIN_OBSERVATIONS, Observations
 from diverge.model.refine import refine
 
 Method = Literal["robust", "milp"]
 
-MIN_OBSERVATIONS = 3
 # Costs follow flow given this many observations, whose busiest tenth carries this much more than
 # their quietest tenth.
 FLOW_AWARE_OBSERVATIONS = 12

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 import pulp
 
@@ -55,6 +56,7 @@ def programme(q: Floats, y: Floats, exits: tuple[int, ...]) -> "Programme":
     ]
     alpha, beta, gamma = ratios
     problem += beta + gamma <= 1 + alpha - _MARGIN
+    tolerance = problem.add_variable("tolerance", TOLERANCE, TOLERANCE)
     points = []
     for side in exits:
         for index, (demand, own, other) in enumerate(
@@ -65,11 +67,24 @@ def programme(q: Floats, y: Floats, exits: tuple[int, ...]) -> "Programme":
             saving = feed - pulp.LpAffineExpression(zip(ratios, loads.tolist(), strict=True))
             # A point's two terms have opposite signs, so one switch serves both.
             broken = problem.add_variable(f"broken_{side}_{index}", cat=pulp.LpBinary)
-            problem += feed * saving <= TOLERANCE + feed * feed * broken
-            problem += -own * saving <= TOLERANCE + float(own * (loads * upper).sum()) * broken
+            problem += feed * saving <= tolerance + feed * feed * broken
+            problem += -own * saving <= tolerance + float(own * (loads * upper).sum()) * broken
             points.append(_Point(broken, saving, feed > 0, own > 0))
     problem.setObjective(pulp.lpSum(point.broken for point in points))
-    return Programme(problem, ratios, points)
+    return Programme(problem, ratios, tolerance, points)
+
+
+class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
+    """PuLP reads the values at a node limit, but then fails on a status that it does not know."""
+
+    def findSolutionValues(self, lp: pulp.LpProblem) -> object:
+        try:
+            return super().findSolutionValues(lp)
+        except KeyError:
+            found = lp.solverModel.getInfo().primal_solution_status
+            if found == highspy.SolutionStatus.kSolutionStatusFeasible:
+                return pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible
+            return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
 
 
 @dataclass(frozen=True)
@@ -84,6 +99,7 @@ class _Point:
 class Programme:
     problem: pulp.LpProblem
     ratios: list[pulp.LpVariable]
+    tolerance: pulp.LpVariable
     points: list[_Point]
 
     @property
@@ -93,7 +109,7 @@ class Programme:
 
     def run(self, **options: object) -> None:
         try:
-            self.problem.solve(pulp.HiGHS(msg=False, **options))
+            self.problem.solve(_HiGHS(msg=False, **options))
         except pulp.PulpError as error:
             raise SolverError(f"The solver HiGHS failed: {error}") from error
         if self.problem.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
@@ -101,6 +117,8 @@ class Programme:
 
     def centre(self) -> None:
         """Many vectors tie on the count: take the one with the least cost gap at the points met."""
+        # A switch that was a hair above 0 must not make the rows infeasible once it is rounded.
+        self.tolerance.bounds(TOLERANCE + 1e-4, TOLERANCE + 1e-4)
         gaps = []
         for index, point in enumerate(self.points):
             broken = round(point.broken.value())

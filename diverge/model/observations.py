@@ -10,6 +10,8 @@ from diverge.errors import ModelError
 from diverge.model.arrays import Flags, Floats, as_numbers, both_exits
 from diverge.model.costs import ROUNDING
 
+MIN_OBSERVATIONS = 3
+
 
 @dataclass(frozen=True)
 class Observations:

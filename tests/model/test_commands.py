@@ -1,0 +1,118 @@
+import json
+from contextlib import closing
+
+import polars as pl
+import pytest
+
+from diverge.database import Database
+from diverge.errors import DivergeError, UsageError
+from diverge.flows.cli import modelling
+from diverge.schema.calibration import TABLES
+from diverge.schema.periods import PERIODS, SITES
+from diverge.walk import Brief, walk
+
+from support.synthetic_site import ZONE, brief, periods
+
+
+def filled(table, frame):
+    return pl.concat([pl.DataFrame(schema=table.polars_schema()), frame], how="diagonal_relaxed")
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    """A release with a site of four days, one of a day, and one of an hour."""
+    root = tmp_path_factory.mktemp("workspace")
+    (root / "diverge.toml").touch()
+    (root / "published/latest").mkdir(parents=True)
+    with closing(Database(root / "published/latest/diverge.duckdb")) as database:
+        for table in (SITES, PERIODS, *TABLES):
+            database.connection.execute(table.ddl())
+        for site_id, rows in (("days", 4 * 96), ("day", 96), ("hour", 4)):
+            site = periods(4).head(rows).with_columns(site_id=pl.lit(site_id))
+            walked = walk(Brief(site_id, ZONE, 15, False, brief().calibration), site, {}, None)
+            row = {
+                "site_id": site_id,
+                "name": site_id,
+                "simulated": True,
+                "finding": walked.shortfall,
+            }
+            database.append(SITES, filled(SITES, pl.DataFrame([row])))
+            database.append(PERIODS, filled(PERIODS, site))
+            for table in TABLES:
+                database.append(table, walked.tables[table.name])
+    return root
+
+
+def test_predict_conserves_both_demands(workspace, capsys):
+    modelling.predict("days", (1100, 900), "json", workspace)
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["feed_1_vph"] + answer["x_b_1"] * 2000 == pytest.approx(1100)
+    assert answer["feed_1_vph"] + answer["bifurcating_vph"] + answer["feed_2_vph"] == pytest.approx(
+        2000
+    )
+    assert answer["x_b_1_low"] < answer["x_b_1"] < answer["x_b_1_high"]
+
+
+def test_predict_labels_simulation_and_extrapolation(workspace, capsys):
+    modelling.predict("days", (9000, 0), "table", workspace)
+    output = capsys.readouterr()
+    assert "[simulated data]" in output.out
+    assert "extrapolated" in output.err
+
+
+@pytest.mark.parametrize(
+    ("site_id", "demand", "message"),
+    [
+        ("dais", (1, 1), 'Did you mean "days"'),
+        ("days", (0, 0), "--demand takes"),
+        ("days", (-1, 9), "--demand takes"),
+        ("days", (9, float("nan")), "--demand takes"),
+        ("hour", (1, 1), "no calibration. A fit needs 24"),
+    ],
+)
+def test_predict_says_why_it_cannot(workspace, site_id, demand, message):
+    with pytest.raises(DivergeError, match=message):
+        modelling.predict(site_id, demand, "table", workspace)
+
+
+def test_backtest_weighs_levels_by_their_periods(workspace, capsys):
+    modelling.backtest(None, "json", workspace)
+    rows = pl.DataFrame(json.loads(capsys.readouterr().out)).filter(model="diverge")
+    assert set(rows.select("site_id", "basis").rows()) == {
+        ("days", "walk_forward"),
+        ("day", "cross_validation"),
+    }
+    for _, site in rows.group_by("site_id"):
+        overall, levels = site.head(1), site.slice(1)
+        assert overall["n_periods"].item() == levels["n_periods"].sum()
+        assert overall["mae"].item() == pytest.approx(
+            levels["mae"].dot(levels["n_periods"]) / levels["n_periods"].sum()
+        )
+
+
+def test_backtest_explains_each_sites_basis(workspace, capsys):
+    modelling.backtest(None, "table", workspace)
+    text = capsys.readouterr().out
+    for words in ("a fit made before it", "cross-validation", "No calibration. A fit needs 24"):
+        assert words in text
+
+
+@pytest.mark.parametrize(("name", "symmetric"), [("symmetric", True), ("keep_right", False)])
+def test_fit_validates_on_the_busier_sweep(shared_data, capsys, name, symmetric):
+    files = (shared_data / f"sumo/{name}_{flow}.csv" for flow in (3000, 3200))
+    modelling.fit(*files, symmetric=symmetric, form="json")
+    assert json.loads(capsys.readouterr().out)["validation_mae"] <= 0.008
+
+
+def test_fit_draws_and_calls_its_error_in_sample(tmp_path, capsys):
+    (tmp_path / "$a$.csv").write_text(
+        "n_f_1,n_b_1,n_f_2,n_b_2\n30,10,33,27\n31,19,31,19\n33,27,30,10"
+    )
+    modelling.fit(tmp_path / "$a$.csv", picture=tmp_path / "fit.png")
+    assert "These errors are in sample" in capsys.readouterr().out
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_never_overwrites_a_table(tmp_path):
+    with pytest.raises(UsageError, match="must end in"):
+        modelling.fit(tmp_path / "a.csv", picture=tmp_path / "b.csv")
