@@ -20,7 +20,7 @@ class Calibration(Section):
     """A refit is rejected where its error on those days is above the old one's by this part."""
     day_to_day_sd: float = Field(default=0.004, gt=0, le=1)
     """Day-to-day variation in a share, assumed until the site shows its own; drift's least."""
-    drift_threshold: float = Field(default=4, gt=0)
+    drift_threshold: float = Field(default=3.7, gt=0)
     """`drift`: the latest days differ from those before by this many standard errors…"""
     drift_min_shift: float = Field(default=0.008, ge=0, le=1)
     """…and by at least this share of the entry's flow."""

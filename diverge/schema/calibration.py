@@ -138,6 +138,7 @@ DRIFT_DAYS = Table(
         Column("calm_days", "integer", "Judged days since it last showed."),
         *(Column(f"shift_b_{i}", "double", f"Its mean shift in x_b_{i}.") for i in EXITS),
         Column("total_vph", "double", "The mean flow of the periods judged, veh/h."),
+        Column("day_sd", "double", "The standard deviation of a day's mean residual before it."),
         *(
             Column(f"{kind}_b_{i}", "double", f"A {kind}'s mean residual in x_b_{i} before it.")
             for kind in DAY_TYPES

@@ -43,7 +43,7 @@ def drift_episodes(drift_days: pl.DataFrame) -> list[DriftEpisode]:
             row["first_day"],
             row["last_day"],
             row["detected_day"],
-            row["state"] == "drifting",
+            row["state"] == "drifting" and row["day"] == drift_days["day"].max(),
             row["shift_b_1"],
             row["shift_b_2"],
             feed_1_vph=-row["shift_b_1"] * row["total_vph"],
@@ -62,14 +62,22 @@ class Episode:
     shifted_days: int
     calm_days: int
     total_vph: float
+    day_sd: float
     shift: Floats
     levels: Floats
 
-    def after(self, day: DaySummary) -> Self:
+    def after(self, day: DaySummary, threshold: float) -> Self:
         """No refit is adopted while it is open, so the levels from before it still apply."""
         shift = day.residual - self.levels[day.type_index]
         if np.isnan(shift).any():
             return self
+        # A day that is like neither the old lane use nor this drift starts a drift of its own.
+        clear = threshold * self.day_sd * np.sqrt(2)
+        apart = abs(shift - self.shift).max()
+        if abs(shift).max() > clear and apart > max(clear, abs(self.shift).max()):
+            return type(self)(
+                day.day, day.day, day.day, 1, 0, day.total_vph, self.day_sd, shift, self.levels
+            )
         if (shift * self.shift).sum() < _CALM_PART * (self.shift**2).sum():
             return replace(self, calm_days=self.calm_days + 1)
         days = self.shifted_days + 1
@@ -83,7 +91,15 @@ class Episode:
         )
 
 
-_SCALARS = ("first_day", "last_day", "detected_day", "shifted_days", "calm_days", "total_vph")
+_SCALARS = (
+    "first_day",
+    "last_day",
+    "detected_day",
+    "shifted_days",
+    "calm_days",
+    "total_vph",
+    "day_sd",
+)
 
 
 @dataclass(frozen=True)
@@ -142,7 +158,9 @@ class Watch:
         judged = self._judged_days()
         summary = judged[-1] if judged and judged[-1].day == day else None
         if previous and previous.episode and previous.state == "drifting":
-            episode = previous.episode.after(summary) if summary else previous.episode
+            episode = previous.episode
+            if summary:
+                episode = episode.after(summary, self._settings.drift_threshold)
             over = episode.calm_days >= _CALM_DAYS
             today = replace(today, state="returned" if over else "drifting", episode=episode)
         elif summary and (opened := self._new_episode(judged)):
@@ -162,7 +180,8 @@ class Watch:
             return []
         recent = self.days[-self._look_back :]
         since = recent[-1].regime_from or date.min
-        passed = [day.episode for day in recent if day.episode and day.state == "returned"]
+        latest = {row.episode.first_day: row.episode for row in recent if row.episode}
+        passed = [episode for first_day, episode in latest.items() if first_day != since]
         summaries = []
         for row in recent:
             if row.day < since or any(e.first_day <= row.day <= e.last_day for e in passed):
@@ -187,6 +206,7 @@ class Watch:
             shifted_days=len(shift.days),
             calm_days=0,
             total_vph=float(np.mean([day.total_vph for day in shift.days])),
+            day_sd=shift.day_sd,
             shift=shift.size,
             levels=shift.levels,
         )

@@ -20,6 +20,8 @@ from diverge.walk.history import History
 MIN_BASELINE_DAYS = 5
 # Residuals further than this many median deviations from their day's median are drawn in to there.
 _REACH = 4
+# Variation beyond the assumed is an estimate from few days, so it counts for more.
+_DOUBT = 1.7
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Shift:
     size: Floats
     levels: Floats  # each day type's mean residuals before; NaN where there was no such day
     z: float
+    day_sd: float
 
 
 def summarise(history: History, curve: Curve, day: date, day_type: str) -> DaySummary | None:
@@ -99,7 +102,7 @@ def find_shift(days: list[DaySummary], earliest: date, settings: Calibration) ->
         )
         if z.max() >= (best.z if best else settings.drift_threshold):
             known = np.where(n_before[:, None] > 0, levels, np.nan)
-            best = Shift(days[run], size, known, float(z.max()))
+            best = Shift(days[run], size, known, float(z.max()), float(np.sqrt(variance.max())))
     return best
 
 
@@ -121,7 +124,9 @@ def _day_variance(
     own = (PRIOR_DAYS * assumed + (deviations**2).sum(axis=0)) / (
         PRIOR_DAYS + len(deviations) - types
     )
-    variance: Floats = np.maximum(own, assumed) + np.maximum(
-        counting_run.mean(axis=0) - counting, 0
+    variance: Floats = (
+        assumed
+        + _DOUBT * np.maximum(own - assumed, 0)
+        + np.maximum(counting_run.mean(axis=0) - counting, 0)
     )
     return variance

@@ -1,0 +1,72 @@
+import polars as pl
+import pytest
+
+from diverge.walk import drift_episodes, walk
+
+from support.synthetic_site import brief, day, periods
+
+local_day = pl.col("local_time").dt.date()
+
+
+def watched(site, **settings):
+    tables = walk(brief(**settings), site, {}, None).tables
+    return drift_episodes(tables["drift_days"]), tables
+
+
+def test_a_large_shift_is_reported_on_its_first_day_after_a_week():
+    site = periods(8, shift=lambda i: (0, -0.05 * (i == 7)))
+    [episode], _ = watched(site)
+    assert episode[:4] == (day(7), day(7), day(7), True)
+    flow = site.filter(local_day == day(7), status="ok")["total_vph"].mean()
+    assert episode[6:] == pytest.approx((0, -0.05 * flow, 0.05 * flow), abs=0.012 * flow)
+
+
+def test_a_small_shift_is_reported_though_nightly_refits_absorb_it():
+    site = periods(19, shift=lambda i: (0.015 * (i >= 14), 0))
+    [episode], _ = watched(site, every_days=1, window_days=2)
+    assert day(14) <= episode.detected_day <= day(18)
+
+
+def test_a_slow_creep_is_reported():
+    episodes, _ = watched(periods(42, shift=lambda i: (0.001 * max(i - 14, 0), 0)))
+    assert episodes[0].shift_b_1 > 0
+
+
+def test_a_lasting_change_is_one_episode_and_is_adopted():
+    [episode], tables = watched(periods(29, shift=lambda i: (0.05 * (i >= 13), 0)))
+    assert episode[:4] == (day(13), day(21), day(13), False)
+    assert tables["refits"]["outcome"].to_list()[2:] == ["too_little_data", "adopted", "adopted"]
+    assert tables["calibrations"]["window_first_day"].to_list()[2:] == [day(13), day(13)]
+    after = tables["accuracy"].filter(pl.col("day") > day(21), model="diverge")
+    assert abs(after["bias_b_1"].mean()) < 0.006
+
+
+def test_a_passing_change_ends_by_itself():
+    [episode], _ = watched(periods(17, shift=lambda i: (0.05 * (i in (9, 10)), 0)))
+    assert episode[:4] == (day(9), day(10), day(9), False)
+
+
+def test_a_second_change_is_not_hidden_by_an_open_one():
+    episodes, _ = watched(periods(12, shift=lambda i: (0.03 * (i >= 9), 0.06 * (i >= 11))))
+    assert [(e.first_day, e.is_open) for e in episodes] == [(day(9), False), (day(11), True)]
+
+
+def test_weekends_and_holidays_are_no_drift():
+    site = periods(24, holidays=[17], shift=lambda i: (0.04 * (i % 7 >= 5 or i == 17), 0))
+    episodes, tables = watched(site)
+    assert episodes == []
+    assert tables["drift_days"]["day_type"][17] == "sunday"
+
+
+def test_a_day_with_few_usable_hours_is_not_judged():
+    site = periods(10, shift=lambda i: (0.05 * (i == 9), 0))
+    lost = (local_day == day(9)) & (pl.col("local_time").dt.hour() >= 9)
+    status = pl.when(lost).then(pl.lit("missing")).otherwise("status")
+    assert watched(site.with_columns(status=status))[0] == []
+    assert watched(site.filter(~lost))[0] == []
+
+
+def test_extrapolated_periods_are_not_judged():
+    site = periods(10, shift=lambda i: (0.05 * (i == 9), 0))
+    busier = pl.col("total_vph") + pl.when(local_day == day(9)).then(5000).otherwise(0)
+    assert watched(site.with_columns(busier))[0] == []
