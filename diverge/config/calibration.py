@@ -31,6 +31,6 @@ class Calibration(Section):
     drift_min_hours: float = Field(default=2, gt=0, le=24)
     """A day is judged for drift given this many usable hours, and half of the site's usual."""
     drift_settle_days: int = Field(default=3, ge=1)
-    """A drift must have shown on this many days before a refit adopts it."""
+    """A refit adopts a drift once it has shown on this many days, or is twice as many days old."""
     profile_days: int = Field(default=42, ge=1, le=365)
     """Days of history behind the demand profile in `forecasts`."""

@@ -58,11 +58,12 @@ class _Refit:
 
     def _lack_of_data(self) -> str | None:
         needed = self.settings.min_periods
-        if self.open_drift and self.open_drift.shifted_days < self.settings.drift_settle_days:
+        drift, settle = self.open_drift, self.settings.drift_settle_days
+        # The wait is bounded, as the days since may all be ones that cannot be judged.
+        if drift and drift.shifted_days < settle and (self.day - drift.first_day).days < 2 * settle:
             return (
-                f"The change in lane use since {self.open_drift.first_day} has shown on "
-                f"{self.open_drift.shifted_days} of the {self.settings.drift_settle_days} days "
-                "that a refit waits for."
+                f"The change in lane use since {drift.first_day} has shown on "
+                f"{drift.shifted_days} of the {settle} days that a refit waits for."
             )
         if len(self.window) < needed:
             days = (self.day - max(self.since, self.history.first_day)).days + 1

@@ -70,3 +70,10 @@ def test_extrapolated_periods_are_not_judged():
     site = periods(10, shift=lambda i: (0.05 * (i == 9), 0))
     busier = pl.col("total_vph") + pl.when(local_day == day(9)).then(5000).otherwise(0)
     assert watched(site.with_columns(busier))[0] == []
+
+
+def test_a_drift_that_can_no_longer_be_judged_does_not_block_refits():
+    site = periods(15, shift=lambda i: (0.05 * (i >= 8), 0))
+    busier = pl.col("total_vph") + pl.when(local_day > day(8)).then(5000).otherwise(0)
+    [episode], tables = watched(site.with_columns(busier))
+    assert (episode.is_open, tables["refits"]["outcome"][-1]) == (False, "adopted")
