@@ -69,7 +69,7 @@ class Input(Section):
     station: StationId | None = None
     """The station of files that name none."""
     date_order: DateOrder | None = None
-    """`"day_first"` or `"month_first"`: how these files write 03/05/2024, whatever their format."""
+    """`"day_first"` or `"month_first"`: how to read 03/05/2024 where a file does not prove it."""
     timezone: Zone | None = None
     """Zone of these files' timestamps, where it is not the workspace's."""
     encoding: str | None = None

@@ -8,11 +8,10 @@ from pathlib import Path
 import polars as pl
 
 from diverge.config.reading import DateOrder
-from diverge.errors import InputError
 from diverge.readers import counts, intervals, keys
-from diverge.readers.checking import LOST_HOUR, Checker
+from diverge.readers.checking import Checker
+from diverge.readers.doubts import Doubts
 from diverge.readers.layout import Layout
-from diverge.readers.numbers import with_fault
 from diverge.readers.options import Options
 from diverge.readers.table import Chunk, Table
 
@@ -60,8 +59,7 @@ class Pass:
         self._table, self._layout, self._options = table, layout, options
         self._hindsight, self._account = hindsight, account
         self._checker = Checker(layout, options, hindsight.order, hindsight.percent)
-        self._malformed = self._conflicting = 0
-        self._example = self._conflict_example = ""
+        self._doubts = Doubts(table, layout, options)
 
     def batches(self, scratch: Path) -> Iterator[Batch]:
         if self._hindsight.regroup or not isinstance(self._layout.seconds, int):
@@ -69,7 +67,8 @@ class Pass:
                 yield from self._regrouped(keys.Regrouped(Path(folder)))
         else:
             yield from self._streamed()
-        self._refuse_if_mostly_wrong()
+        account = self._account
+        self._doubts.refuse_if_any(account.accepted, account.set_aside, account.other_stations)
         self._note()
 
     def _streamed(self) -> Iterator[Batch]:
@@ -105,7 +104,7 @@ class Pass:
             rows = spacing.applied_to(rows) if spacing else rows
             rows = self._placed(keys.settled(rows, values))
             if not isinstance(self._layout.seconds, int):
-                rows = _without_overlaps(rows)
+                rows = intervals.without_overlaps(rows)
             yield self._set_aside(rows.drop_nulls("fault"))
             yield from self._accepted(rows.filter(pl.col("fault").is_null()))
         if spacing and self._account.accepted:
@@ -133,7 +132,9 @@ class Pass:
     def _accepted(self, rows: pl.DataFrame) -> Iterator[Batch]:
         if rows.height:
             self._account.accepted += rows.height
-            yield Batch(counts=counts.lane_counts(rows, self._layout.lanes))
+            found = counts.lane_counts(rows, self._layout.lanes)
+            self._doubts.see_counts(found)
+            yield Batch(counts=found.with_columns(pl.col("coverage").clip(0, 1)))
 
     def _set_aside(self, rows: pl.DataFrame) -> Batch:
         if rows.is_empty():
@@ -141,36 +142,8 @@ class Pass:
         text = pl.col("text").str.slice(0, _LONGEST_TEXT)
         rows = rows.select("line", reason="fault", text=text).sort("line")
         self._account.set_aside += rows.height
-        conflicting = rows.filter(reason=keys.CONFLICT)
-        malformed = rows.filter(~pl.col("reason").is_in([keys.CONFLICT, keys.REPEAT, LOST_HOUR]))
-        self._conflicting += conflicting.height
-        self._malformed += malformed.height
-        self._example = self._example or _example(malformed)
-        self._conflict_example = self._conflict_example or _example(conflicting)
+        self._doubts.see_set_aside(rows)
         return Batch(set_aside=rows)
-
-    def _refuse_if_mostly_wrong(self) -> None:
-        account, limits = self._account, self._options.limits
-        judged = account.accepted + account.set_aside
-        if not judged + account.other_stations:
-            raise InputError("it has a header but no rows. Export it again.")
-        # Where other stations were skipped, a few stray lines may be all that was judged.
-        is_many = self._malformed > limits.malformed_rows or (
-            2 * self._malformed > judged + account.other_stations
-        )
-        if is_many and self._malformed > limits.malformed_share * judged:
-            raise InputError(
-                f"{self._malformed:,} of {judged:,} rows are malformed, such as {self._example}. "
-                f"{_mend(self._example)}"
-            )
-        # Rows that the file does not tell apart conflict, or by chance repeat.
-        is_many = self._conflicting > max(limits.malformed_rows, limits.malformed_share * judged)
-        if is_many and 2 * account.set_aside > judged:
-            raise InputError(
-                f"{self._conflicting:,} of {judged:,} rows conflict, such as "
-                f"{self._conflict_example}. If a column tells them apart, name it as the lane "
-                "under [[inputs]]; if the timestamps have lost their seconds, set interval_seconds."
-            )
 
     def _note(self) -> None:
         checker, notices = self._checker, self._account.notices
@@ -188,33 +161,3 @@ class Pass:
                 f"detectors that the map lacks ({len(checker.unmapped):,}, such as "
                 f"{min(checker.unmapped)}) count as stations of their own"
             )
-
-
-def _without_overlaps(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows of different lengths can overlap without sharing a key."""
-    if rows["seconds"].n_unique() == 1:
-        return rows
-    start = pl.col("interval_start")
-    end = start + pl.duration(seconds=pl.col("seconds").clip(intervals.FIVE_MINUTES))
-    span = [*keys.SERIES, "interval_start", "seconds"]
-    overlaps = (start < end.cum_max().shift()) | (end > start.shift(-1))
-    spans = rows.filter(pl.col("fault").is_null()).select(span).unique().sort(span)
-    rows = rows.join(spans.with_columns(overlaps=overlaps.over(keys.SERIES)), on=span, how="left")
-    return with_fault(rows, pl.col("overlaps"), keys.CONFLICT)
-
-
-def _example(rows: pl.DataFrame) -> str:
-    return "line {}: {}".format(*rows.row(0)) if rows.height else ""
-
-
-def _mend(example: str) -> str:
-    settings = {
-        ": -": "missing",
-        "no number": "missing",
-        "occupancy is not": "occupancy_unit",
-        "no date": "date_order",
-        "grid": "interval_seconds",
-    }
-    setting = next((name for sign, name in settings.items() if sign in example), None)
-    other = f", or see whether {setting} under [[inputs]] settles it" if setting else ""
-    return f"Mend the file or export it again{other}."

@@ -1,5 +1,6 @@
 """From a file's timestamps to instants: which way round its dates are, and its zone."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -68,27 +69,35 @@ class Clock:
 
     def notices(self) -> list[str]:
         notices = []
-        usual = self._layout.usual_order
-        if usual and self._order not in (None, usual) and not self._options.input.date_order:
-            notices.append(
-                f"dates were read {str(self._order).replace('_', ' ')}, against this format's "
-                f"habit, as {'its name shows' if len(self._by_name) == 1 else 'some of them prove'}"
-            )
+        usual, order = self._layout.usual_order, str(self._order).replace("_", " ")
+        is_unusual = usual and self._order not in (None, usual)
+        # PeMS names its files by their day, so one without that has been through other hands.
+        is_assumed = usual == "month_first" and self._unsure and not self._told_order()
+        given = self._options.input.date_order
+        if given and self._order not in (None, given):
+            notices.append(f"dates were read {order}, as the file shows, and not as given")
+        elif (is_unusual or is_assumed) and not given:
+            why = "the file shows" if is_unusual else "PeMS writes them"
+            notices.append(f"dates were read {order}, as {why}; --date-order sets another order")
         if self._has_serials:
             notices.append("timestamps were read as a spreadsheet's days since 1900")
         return notices
 
     def _told_order(self) -> DateOrder | None:
-        if self._options.input.date_order:
-            return self._options.input.date_order
-        # A name may be the day of the export, so it yields to several dates that disagree.
-        proven = self._by_dates.most_common(1)
-        if len(self._by_name) == 1 and not (proven and proven[0][1] > 1):
-            return next(iter(self._by_name))
-        return proven[0][0] if proven else None
+        """--date-order may have been given for a whole folder, so it yields to a file's proof."""
+        given = self._options.input.date_order
+        by_dates, proofs = next(iter(self._by_dates.most_common(1)), (None, 0))
+        if proofs > 1 or (proofs and self._unsure is None):  # one alone may be a damaged row
+            return by_dates
+        by_name = next(iter(self._by_name)) if len(self._by_name) == 1 else None
+        if self._layout.usual_order:
+            return by_name or given or by_dates
+        return given or by_name or by_dates  # here a name may be the day of the export
 
     def _likely_order(self) -> DateOrder:
         fallback = self._options.fallback_order or "month_first"
+        if self._layout.usual_order and re.match(r"\d+\.\d+\.", self._unsure or ""):
+            return self._told_order() or "day_first"  # no one writes the month first with dots
         return self._told_order() or self._layout.usual_order or fallback
 
     def _parse(self, text: str) -> timestamps.Stamp | None:

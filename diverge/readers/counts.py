@@ -12,7 +12,10 @@ _VEHICLES, _SECONDS, _SPEED = pl.col("vehicles"), pl.col("seconds"), pl.col("spe
 
 
 def lane_counts(rows: pl.DataFrame, lanes: Sequence[Lane]) -> pl.DataFrame:
-    """The rows must hold all the samples of each interval that they touch."""
+    """The rows must hold all the samples of each interval that they touch.
+
+    Coverage exceeds 1 where an interval has more samples than fit in it.
+    """
     is_short = _SECONDS < FIVE_MINUTES
     short = rows.select(is_short.sum()).item()
     parts = []
@@ -85,7 +88,7 @@ def _rolled_up(samples: pl.LazyFrame) -> pl.LazyFrame:
             *_KEY,
             interval_minutes=pl.lit(FIVE_MINUTES // 60, pl.Int16),
             vehicles=pl.when(covered > 0).then(_VEHICLES.round(9)),
-            coverage=(covered / FIVE_MINUTES).clip(0, 1).round(9),
+            coverage=(covered / FIVE_MINUTES).round(9),
             occupancy=pl.col("occupancy").round(9),
             speed_mph=pl.when(timed > 0).then((_SPEED / timed).round(9)),
             observed="observed",

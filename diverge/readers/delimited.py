@@ -27,6 +27,7 @@ class Delimited:
         self._try_whole = True  # small integers parse faster, until a file turns out to write 25.0
         start = self._first_lines()
         self.separator = _separator([text for _, text in start])
+        self._comma_decimals = self.separator == ";" or options.input.decimal_mark == ","
         self.head = [
             Row(line, tuple(field.strip() for field in split(text, self.separator) or [text]))
             for line, text in start
@@ -104,7 +105,7 @@ class Delimited:
     ) -> Iterator[Chunk]:
         width = block[: block.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
         is_regular = (
-            self.separator != ";"  # there, 1.234 needs a closer look
+            not self._comma_decimals  # where 1.234 needs a closer look
             and layout.widths[0] <= width <= layout.widths[1]
             and max(layout.text_columns) < width
             and _has_in_every_line(block, self.separator, width - 1)
@@ -166,7 +167,7 @@ class Delimited:
                 frame.drop("is_short"),
                 part.clone,
                 is_short=frame["is_short"],
-                comma_decimals=self.separator == ";" or bool(commas),
+                comma_decimals=self._comma_decimals or bool(commas),
             )
 
     def _fields(self, texts: pl.Series) -> pl.Series:

@@ -31,7 +31,7 @@ def station_id(text: str) -> str | None:
     """401833.0, 401,833 and 4.01833E+05 are 401833. 4.02E+05 has lost digits, so it is none."""
     if text.isascii() and text.isdigit() and len(text) <= _LONGEST_ID:
         return text
-    text = unicodedata.normalize("NFC", text.strip())
+    text = " ".join(unicodedata.normalize("NFC", text).split())
     plain = unicodedata.normalize("NFKC", text)
     if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", plain):
         return re.sub("[, ]", "", plain)

@@ -9,7 +9,7 @@ import polars as pl
 
 from diverge.config.reading import is_interval
 from diverge.errors import InputError
-from diverge.readers.keys import SERIES
+from diverge.readers.keys import CONFLICT, SERIES
 from diverge.readers.numbers import with_fault
 
 FIVE_MINUTES = 300
@@ -94,3 +94,16 @@ def on_grid(rows: pl.DataFrame, timezone: str, *, stamps_end: bool) -> pl.DataFr
     step = seconds.clip(FIVE_MINUTES)
     reason = pl.format("its time is not on the grid of its {}-minute intervals", step // 60)
     return with_fault(rows, pl.col("local_time").to_physical() % (step * 1_000_000) != 0, reason)
+
+
+def without_overlaps(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows of different lengths can overlap without sharing a key."""
+    if rows["seconds"].n_unique() == 1:
+        return rows
+    start = pl.col("interval_start")
+    end = start + pl.duration(seconds=pl.col("seconds").clip(FIVE_MINUTES))
+    span = [*SERIES, "interval_start", "seconds"]
+    overlaps = (start < end.cum_max().shift()) | (end > start.shift(-1))
+    spans = rows.filter(pl.col("fault").is_null()).select(span).unique().sort(span)
+    rows = rows.join(spans.with_columns(overlaps=overlaps.over(SERIES)), on=span, how="left")
+    return with_fault(rows, pl.col("overlaps"), CONFLICT)

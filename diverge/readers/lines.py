@@ -9,6 +9,10 @@ from diverge.errors import InputError
 from diverge.readers.options import Options
 
 BLOCK_BYTES = 8 << 20
+# For each byte that is no UTF-8, as "surrogateescape" marks it.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 class Lines:
@@ -54,7 +58,7 @@ class Lines:
             block.decode()
         except UnicodeDecodeError:
             self.guessed_encoding = True
-            return b"\n".join(map(_as_utf8, block.split(b"\n")))
+            return block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
         return block
 
     def _check_length(self, block: bytes) -> None:
@@ -66,11 +70,3 @@ class Lines:
                     f"a line's length is over the limit of {self._limit:,} bytes. If it really is "
                     "a table of counts, raise limits.line_bytes in diverge.toml."
                 )
-
-
-def _as_utf8(line: bytes) -> bytes:
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace").encode()
-    return line

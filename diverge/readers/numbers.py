@@ -98,6 +98,7 @@ def with_fault(frame: pl.DataFrame, rows: pl.Expr, reason: pl.Expr | str) -> pl.
 def _spellings(texts: pl.Series, number: Number, rule: Input, comma_decimals: bool) -> pl.DataFrame:
     text = pl.col("bare")
     bare = pl.col("text").str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+    bare = bare.str.replace("−", "-")
     marks = [*MISSING, *(mark.strip().lower() for mark in rule.missing if isinstance(mark, str))]
     plain = text.replace(_FLAGS) if number.is_flag else text
     plain = (

@@ -60,7 +60,7 @@ def _names_a_lane(header: Row | None, first: int) -> bool:
 
 
 def _has_direction_and_type(row: Row, offset: int) -> bool:
-    return bool(re.fullmatch(r"[NSEW] [A-Z]{2}", f"{row[offset + 4]} {row[offset + 5]}".upper()))
+    return bool(re.fullmatch(r"[NSEW] ([A-Z]{2})?", f"{row[offset + 4]} {row[offset + 5]}".upper()))
 
 
 def _by_name(head: Sequence[Row]) -> Layout | None:

@@ -1,0 +1,120 @@
+"""Small detector files, and a workspace to read them into."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import count
+
+import polars as pl
+
+from diverge import migrations
+from diverge.config import Config
+from diverge.database import Database
+from diverge.ingest import Source, load, stage, survey
+from diverge.schema import TABLES
+from diverge.workspace import Workspace
+
+LONG_HEADER = "timestamp,station_id,lane,vehicles"
+LONG_AGO = 1_700_000_000
+
+
+def pems_row(
+    stamp="03/15/2024 08:00:00", station=400001, flows=(10, 20), occupancy=".05", speed=60
+):
+    """A Station 5-Minute line. A flow of None is a dead loop."""
+    lanes = ["0,,,,0" if flow is None else f"10,{flow},{occupancy},{speed},1" for flow in flows]
+    total = sum(flow for flow in flows if isinstance(flow, int))
+    start = f"{stamp},{station},4,101,N,ML,.4,{10 * len(flows)},100,{total},{occupancy},{speed}"
+    return ",".join([start, *lanes, *[",,,,0"] * (8 - len(flows))])
+
+
+def stamps(first="2024-03-15 08:00", n=12, seconds=300, form="%m/%d/%Y %H:%M:%S"):
+    start = datetime.fromisoformat(first)
+    return [f"{start + timedelta(seconds=seconds * i):{form}}" for i in range(n)]
+
+
+def pems_rows(first="2024-03-15 08:00", n=12, **fields):
+    return [pems_row(stamp, **fields) for stamp in stamps(first, n)]
+
+
+def as_bytes(content):
+    if isinstance(content, list):
+        content = "".join(f"{line}\n" for line in content)
+    return content.encode() if isinstance(content, str) else content
+
+
+def config_of(settings=""):
+    return Config.model_validate({"timezone": "America/Los_Angeles"} | tomllib.loads(settings))
+
+
+@dataclass
+class Reading:
+    refusal: str | None
+    counts: pl.DataFrame
+    set_aside: list
+    account: object
+
+    @property
+    def notices(self):
+        return "\n".join(self.account.notices)
+
+    def __getitem__(self, column):
+        assert self.refusal is None
+        return self.counts[column].to_list()
+
+
+def read(folder, content, name="counts.txt", settings="", **told):
+    """What a file parses to, with no database."""
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(as_bytes(content))
+    workspace, status = Workspace(folder), path.stat()
+    source = Source(name, path, None, status.st_size, status.st_mtime_ns, **told)
+    staged = stage(workspace, config_of(settings), source)
+    batches = [] if staged.refusal else list(staged.batches(workspace))
+    staged.discard(workspace)
+    empty = TABLES["lane_counts"].polars_schema().to_frame().drop("file_id")
+    parts = [b.counts.select(empty.columns) for b in batches if b.counts is not None]
+    aside = [row for b in batches if b.set_aside is not None for row in b.set_aside.rows()]
+    counts = pl.concat([empty, *parts]).sort("station_id", "interval_start", "lane")
+    return Reading(staged.refusal, counts, sorted(aside), staged.account)
+
+
+class Depot:
+    """A workspace whose warehouse is in memory. Each file dropped is later than the last."""
+
+    def __init__(self, root, settings=""):
+        self.workspace, self.config = Workspace(root), config_of(settings)
+        self.workspace.inbox.mkdir(parents=True, exist_ok=True)
+        self.database = Database(None)
+        migrations.upgrade(self.database)
+        self._clock = count(LONG_AGO, 100)
+
+    def drop(self, name, content, modified=None):
+        path = self.workspace.inbox / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(as_bytes(content))
+        os.utime(path, (next(self._clock) if modified is None else LONG_AGO + modified,) * 2)
+        return path
+
+    def survey(self, paths=None, **told):
+        return survey(self.database, self.workspace, self.config, paths, **told)
+
+    def load(self, source, staged=None):
+        return load(self.database, self.workspace, self.config, source, staged)
+
+    def ingest(self, paths=None, **told):
+        return [self.load(source) for source in self.survey(paths, **told).pending]
+
+    def sql(self, query):
+        return self.database.connection.sql(query).fetchall()
+
+    def vehicles(self):
+        query = "select vehicles from lane_counts order by station_id, interval_start, lane"
+        return [vehicles for (vehicles,) in self.sql(query)]
+
+    def published(self):
+        """All that must not depend on the order of loading."""
+        names = ("lane_counts", "files", "set_aside_rows")
+        return [self.database.read(TABLES[n]).drop("file_id", strict=False).rows() for n in names]
