@@ -70,6 +70,7 @@ def fit(
         Path | None, Option("--plot", metavar="FILE", help="Draw the fit: .png, .svg or .pdf.")
     ] = None,
     form: FormatOption = "table",
+    # Unused, but a script may pass -w to every command.
     directory: Annotated[Path, Option("--workspace", "-w", hidden=True)] = HERE,
 ) -> None:
     """Calibrate from a table of class counts. It needs no workspace."""

@@ -1,0 +1,42 @@
+"""The error in x_b when the entry loops lie upstream of the gore, in SUMO (the `sumo` extra).
+
+python -m benchmarks.loop_position
+"""
+
+from unittest.mock import patch
+
+import numpy as np
+import polars as pl
+
+from diverge.simulation.runner import simulate
+from diverge.simulation.scenario import ENTRY_LENGTH_M, LOOP_POSITION_M, Demand, Scenario
+
+DISTANCES_M = (10, 150, 500)
+DEMANDS = (Demand(3600, 1200, 1800), Demand(3600, 1500, 1500), Demand(3600, 1800, 1200))
+
+
+def error(distance_m: int, demand: Demand, keep_right: bool) -> float:
+    """x_b is q less x_f, so it is as wrong as the feed-through lanes' shares at the loops."""
+    with patch.dict(LOOP_POSITION_M, entry=ENTRY_LENGTH_M - distance_m):
+        measured = simulate(Scenario((demand,), keep_right), seed=1)
+    lanes = (
+        measured.loops.filter(road="entry").group_by("lane").agg(pl.sum("vehicles")).sort("lane")
+    )
+    seen = lanes["vehicles"].to_numpy() / lanes["vehicles"].sum()
+    counts = measured.class_counts
+    true = np.array([counts["n_f_1"], counts["n_f_2"]]) / sum(counts.values())
+    return float(abs(seen[[0, 2]] - true).mean())
+
+
+def main() -> None:
+    print("| Loops before the gore | Symmetric lane changing | Keeping right |\n|---|---|---|")
+    for distance_m in DISTANCES_M:
+        means = (
+            np.mean([error(distance_m, demand, keep_right) for demand in DEMANDS])
+            for keep_right in (False, True)
+        )
+        print(f"| {distance_m} m | " + " | ".join(f"{mean:.4f}" for mean in means) + " |")
+
+
+if __name__ == "__main__":
+    main()
