@@ -28,6 +28,7 @@ class Checker:
         self._above_zero = self._above_one = 0
         self.has_foreign_ids = False
         self.unmapped: set[str] = set()
+        self._others = pl.Series(dtype=pl.String)
         self._stations: dict[str, str | None] = {}
 
     def check(self, chunk: Chunk) -> tuple[pl.DataFrame, int]:
@@ -50,13 +51,13 @@ class Checker:
 
     def is_other(self, texts: pl.Series) -> pl.Series:
         """Which of these cells surely name a station that is not wanted."""
-        wanted = self._options.stations or frozenset()
-
-        def is_unwanted(text: str) -> bool:
-            station = self._station(text)
-            return station is not None and station not in wanted
-
-        return identifiers.mapped(texts, is_unwanted, pl.Boolean()).fill_null(False)
+        known = texts.is_in(self._others.implode()).fill_null(False)
+        wanted = {None, *(self._options.stations or ())}
+        rest = texts.filter(~known).drop_nulls().unique().to_list()
+        if others := [text for text in rest if self._station(text) not in wanted]:
+            self._others = pl.concat([self._others, pl.Series(others)])
+            return self.is_other(texts)
+        return known
 
     @property
     def looks_like_percent(self) -> bool:

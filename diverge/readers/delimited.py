@@ -3,11 +3,13 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import IO
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from diverge.readers import lines as text_lines
 from diverge.readers.ahead import ahead
@@ -78,27 +80,45 @@ class Delimited:
         is_other: StationFilter,
     ) -> Iterator[Chunk]:
         """Drop other stations' lines unparsed, and gather the rest into blocks worth parsing."""
-        field = pl.col("text").str.split_exact(self.separator, station).struct[station]
-        kept: list[pl.DataFrame] = []
+        kept: list[bytes] = []
+        numbers: list[int] = []
         dropped = 0
         for first, count, block in blocks:
-            lines = _split_lines(block, first)
-            if b'"' not in block:  # a quoted separator would shift the fields
-                lines = lines.filter(~is_other(lines.select(field).to_series()))
-                # A copy, or these few lines would keep their whole block in memory.
-                lines = lines.with_columns(pl.col("text") + "")
-            dropped += count - lines.height
-            kept.append(lines)
-            if sum(part.height for part in kept) >= CHUNK_ROWS:
-                yield from self._gathered(pl.concat(kept), layout)
-                kept = []
+            wanted = np.flatnonzero(~self._others(block, count, station, is_other))
+            edges = np.append(_line_starts(block), len(block))
+            spans = zip(edges[wanted].tolist(), edges[wanted + 1].tolist(), strict=True)
+            kept += (block[start:end] for start, end in spans)
+            numbers += (first + wanted).tolist()
+            dropped += count - len(wanted)
+            if len(kept) >= CHUNK_ROWS:
+                yield from self._gathered(kept, numbers, layout)
+                kept, numbers = [], []
         if kept:
-            yield from self._gathered(pl.concat(kept), layout)
+            yield from self._gathered(kept, numbers, layout)
         yield Chunk(pl.DataFrame(), pl.DataFrame, other_stations=dropped)
 
-    def _gathered(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
-        block = lines["text"].str.join("\n").item().encode()
-        return self._parsed(block, lines["line"], lines.clone, layout)
+    def _others(
+        self, block: bytes, count: int, station: int, is_other: StationFilter
+    ) -> NDArray[np.bool_]:
+        """Which lines are surely other stations'. The rest are parsed, and filtered then."""
+        if b'"' not in block:  # a quoted separator would shift the fields
+            with suppress(pl.exceptions.PolarsError):
+                stations = pl.read_csv(
+                    block,
+                    has_header=False,
+                    separator=self.separator,
+                    infer_schema=False,
+                    columns=[station],
+                    quote_char=None,
+                    truncate_ragged_lines=True,
+                ).to_series()
+                if len(stations) == count:
+                    return is_other(stations).to_numpy()
+        return np.zeros(count, bool)
+
+    def _gathered(self, lines: list[bytes], numbers: list[int], layout: Layout) -> Iterator[Chunk]:
+        block, line = b"".join(lines), pl.Series("line", numbers)
+        return self._parsed(block, line, lambda: _split_lines(block, 1).with_columns(line), layout)
 
     def _parsed(
         self, block: bytes, lines: pl.Series, texts: Callable[[], pl.DataFrame], layout: Layout
@@ -202,12 +222,15 @@ def _separator(lines: list[str]) -> str:
 
 def _has_in_every_line(block: bytes, character: str, count: int) -> bool:
     """Polars pads a short row and cuts a long one without a word, so they are looked for here."""
-    data = np.frombuffer(block, np.uint8)
-    starts = np.append(0, np.flatnonzero(data[:-1] == ord("\n")) + 1)
-    found = data == ord(character)
+    starts = _line_starts(block)
+    found = np.frombuffer(block, np.uint8) == ord(character)
     # Sums in bytes are fast but wrap around, which the total rules out.
     by_line = np.add.reduceat(found.view(np.uint8), starts, dtype=np.uint8)
     return np.count_nonzero(found) == count * len(starts) and bool((by_line == count).all())
+
+
+def _line_starts(block: bytes) -> NDArray[np.intp]:
+    return np.append(0, np.flatnonzero(np.frombuffer(block, np.uint8)[:-1] == ord("\n")) + 1)
 
 
 def _count(block: bytes, character: str) -> int:
