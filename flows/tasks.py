@@ -50,6 +50,10 @@ class Night:
         self.run = run
         self.cluster = cluster
 
+    def __reduce__(self) -> tuple[type[object], tuple[()]]:
+        """Prefect sends a step's arguments along with its subtasks. The warehouse stays here."""
+        return object, ()
+
 
 def _is_passing(task: object, task_run: object, state: State[Any]) -> bool:
     """A share that drops out may be back in a moment. Bad input and a full disk will not mend."""
@@ -92,8 +96,9 @@ def ingest(night: Night) -> None:
     night.run.notices += survey.notices
     night.run.refused_earlier += survey.refused_earlier
     shared = {"workspace": night.workspace, "config": night.config}
-    jobs = ((source, shared | {"source": source}) for source in survey.pending)
-    parsed = workers.results(night.cluster, parse_file, jobs)
+    parsed = workers.results(
+        night.cluster, parse_file, survey.pending, lambda source: shared | {"source": source}
+    )
     for source, staged in track(parsed, "Loading files", len(survey.pending)):
         try:
             # With no cluster, a file streams straight into the warehouse.
@@ -133,11 +138,12 @@ def calibrate_sites(night: Night) -> None:
     due = backlog.sites_to_walk(database)
     place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
     with place as (runner, pool):
-        jobs = (
-            (site_id, {"job": recalibration.prepare(database, config, site_id), "pool": pool})
-            for site_id in due
+        walks = workers.results(
+            runner,
+            calibrate_site,
+            due,
+            lambda site_id: {"job": recalibration.prepare(database, config, site_id), "pool": pool},
         )
-        walks = workers.results(runner, calibrate_site, jobs)
         for site_id, walked in track(walks, "Calibrating sites", len(due)):
             try:
                 recalibration.store(database, site_id, walked())

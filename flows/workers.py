@@ -19,24 +19,30 @@ if TYPE_CHECKING:
 Key = TypeVar("Key")
 
 # Jobs are prepared only this far ahead of the writer, which bounds memory and scratch space.
-AHEAD_PER_CORE = 2
+JOBS_AHEAD = 32
 
 
 def results(
     runner: "TaskRunner[Any] | None",
     task: "Task[..., Any]",
-    jobs: Iterable[tuple[Key, dict[str, Any]]],
+    keys: Iterable[Key],
+    parameters: Callable[[Key], dict[str, Any]],
 ) -> Iterator[tuple[Key, Callable[[], Any]]]:
-    """Each job's key, in order, with a function that returns its result or raises its error."""
-    if runner is None:
-        yield from ((key, partial(task, **parameters)) for key, parameters in jobs)
-        return
-    running: deque[tuple[Key, Callable[[], Any]]] = deque()
-    for key, parameters in jobs:
-        running.append((key, runner.submit(task, parameters).result))
-        if len(running) >= max(8, AHEAD_PER_CORE * _cores()):
-            yield running.popleft()
-    yield from running
+    """Each key, in order, with a function that returns its task's result or raises its error."""
+
+    def here(key: Key) -> Any:
+        return task(**parameters(key))
+
+    started: deque[tuple[Key, Callable[[], Any]]] = deque()
+    for key in keys:
+        try:
+            result = runner.submit(task, parameters(key)).result if runner else partial(here, key)
+        except Exception as error:  # this key's failure, to be raised in its turn
+            result = partial(_raise, error)
+        started.append((key, result))
+        if len(started) >= JOBS_AHEAD:
+            yield started.popleft()
+    yield from started
 
 
 @contextmanager
@@ -89,6 +95,10 @@ def local_pool(jobs: int) -> Iterator[tuple["TaskRunner[Any] | None", Executor |
         ThreadPoolTaskRunner[Any](max_workers=size + 1) as runner,
     ):
         yield runner, pool
+
+
+def _raise(error: Exception) -> None:
+    raise error
 
 
 def _cores() -> int:

@@ -14,9 +14,9 @@ class Quality(Section):
     """`lane_closed`: a feed-through group carries less than this part of its exit's demand."""
     lane_closed_min_vehicles: float = Field(default=15, ge=0)
     """`lane_closed` is not judged where the exit's demand is fewer vehicles than this."""
-    max_imbalance: float = Field(default=0.1, gt=0)
+    max_imbalance: float = Field(default=0.1, gt=0, le=1)
     """`imbalance`: the exits differ from the entry by more than this part of it."""
-    silent_lane_imbalance: float = Field(default=0.03, ge=0)
+    silent_lane_imbalance: float = Field(default=0.03, ge=0, le=1)
     """A lane that counts nothing is taken as empty, not broken, if counts balance this well."""
     infeasible_noise: float = Field(default=1.0, ge=0)
     """`infeasible`: an exit’s count is beyond what its lanes allow by this × √(entry count)."""
@@ -64,7 +64,7 @@ class Alerts(Section):
     """`outage`: this many hours of a day are `missing` or `bad_detector`."""
     imputed_days: int = Field(default=2, ge=1)
     """`outage`: the agency imputed most of this many days in a row."""
-    imbalance: float = Field(default=0.05, gt=0)
+    imbalance: float = Field(default=0.05, gt=0, le=1)
     """`imbalance`: over a day, the exits differ from the entry by more than this part of it."""
     imbalance_min_vehicles: float = Field(default=1000, gt=0)
     """`imbalance` is not judged on a day with fewer soundly counted vehicles than this."""

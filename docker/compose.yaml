@@ -1,0 +1,53 @@
+# DIVERGE_WORKSPACE=/srv/diverge docker compose -f docker/compose.yaml up --build --detach
+name: diverge
+
+x-service: &service
+  build:
+    context: ..
+    dockerfile: docker/Dockerfile
+  init: true
+  restart: unless-stopped
+
+services:
+  # Built from the same file, so that server and client are one version of Prefect.
+  prefect:
+    <<: *service
+    entrypoint: ["prefect", "server", "start"]
+    command: []
+    environment:
+      PREFECT_HOME: /prefect
+      # The container's own interfaces. The host publishes the port on loopback alone.
+      PREFECT_SERVER_API_HOST: 0.0.0.0
+      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200
+      PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,flow_runs
+      PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
+      PREFECT_SERVER_UI_STATIC_DIRECTORY: /prefect/ui
+    ports:
+      - 127.0.0.1:4200:4200
+    volumes:
+      - prefect:/prefect
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')
+      interval: 10s
+      start_period: 120s
+
+  scheduler:
+    <<: *service
+    # The workspace's owner, so that its files stay theirs.
+    user: ${DIVERGE_USER:-1000:1000}
+    environment:
+      PREFECT_API_URL: http://prefect:4200/api
+    volumes:
+      - ${DIVERGE_WORKSPACE:?Set DIVERGE_WORKSPACE to the absolute path of a workspace}:/workspace
+    depends_on:
+      prefect:
+        condition: service_healthy
+    stop_grace_period: 60s
+
+volumes:
+  prefect:

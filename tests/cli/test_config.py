@@ -1,0 +1,86 @@
+import re
+from datetime import datetime
+
+import pytest
+
+from diverge import starter
+from diverge.config import load
+from diverge.errors import UsageError
+
+from support.roads import site, workspace
+
+EXCLUDE = site() + '[[exclude]]\nreason = "works"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("period_minute = 5", "period_minute: unknown key; did you mean period_minutes?"),
+        ("period_minutes = 7", "period_minutes: should be 5, 10, 15, 20, 30 or 60, not 7"),
+        ("every_days = 3", "it belongs under [calibration]"),
+        (site(every_days=3), "it belongs under [sites.s.calibration]"),
+        (site(period_minutes=5), "move it to the top of the file"),
+        (site(feed_1=None, feed1="[1]"), "sites.s.feed1: unknown key; did you mean feed_1?"),
+        (site(entry=None), "sites.s.entry: missing; add it"),
+        (site(feed_2="[2, 3]"), "lane 2 is in both bifurcating and feed_2"),
+        (site(feed_1="[1, 1]"), "lane 1 is twice in feed_1"),
+        (site(feed_1="[]"), "feed_1 is empty"),
+        (site(bifurcating="[2, 3]"), "give one lane number"),
+        (site(bifurcating="true"), "give one lane number"),
+        (site(exit_2='"E"'), "station E is in both entry and exit_2"),
+        (site(exit_1=None, exit_2=None), "give exit_1, exit_2 or both"),
+        (site(entry=4.5), "give one station id"),
+        (site(entry="M42/6443A"), 'text in "quotes"'),
+        (site(entry="“E”"), "curly quotes"),
+        (site() + site(), "stands twice"),
+        ("[sites]\nentry = 1", "[sites.my-site]"),
+        ("[quality]\nmax_imbalance = 0,1", "decimals with a point"),
+        ("[quality]\nmax_imbalance = 10", "less than or equal to 1"),
+        ('schedule = "nightly"', "no cron expression"),
+        (EXCLUDE + 'site = "t"\nstart = 2025-01-01', 'there is no site "t"'),
+        (EXCLUDE + "station = 7\nstart = 2025-01-01", 'no site names station "7"'),
+        (EXCLUDE + "start = 2025-01-01", "either site or station"),
+        (EXCLUDE + 'site = "s"\nstart = "03/05/2025"', "write it as 2025-03-31"),
+        (EXCLUDE + 'site = "s"\nstart = 2025-02-01\nend = 2025-01-01', "end is not after start"),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_and_the_mend(tmp_path, text, message):
+    with pytest.raises(UsageError, match=rf"(?s)diverge\.toml.*{re.escape(message)}"):
+        workspace(tmp_path, text).config()
+
+
+def test_a_mistyped_time_zone_gets_the_nearest(tmp_path):
+    with pytest.raises(UsageError, match="Europe/London"):
+        workspace(tmp_path, "", "europe/londn").config()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_config_is_read_as_windows_saves_it(tmp_path, encoding):
+    text = f'timezone = "UTC"\n{site(name=chr(34) + "Köln" + chr(34))}'
+    (tmp_path / "diverge.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert load(tmp_path / "diverge.toml").sites["s"].name == "Köln"
+
+
+def test_bare_numbers_and_single_items_are_accepted(tmp_path):
+    found = workspace(tmp_path, site(entry=401892, feed_1=1, exit_1="[7, 8]")).config().sites["s"]
+    assert (found.entry, found.feed_1, found.exit_1) == ("401892", (1,), ("7", "8"))
+
+
+def test_a_site_overrides_only_the_keys_that_it_sets(tmp_path):
+    text = "[calibration]\nwindow_days = 14\n" + site() + "calibration.every_days = 3"
+    calibration = workspace(tmp_path, text).config().calibration_of("s")
+    assert (calibration.every_days, calibration.window_days) == (3, 14)
+
+
+def test_an_exclusions_last_day_is_included(tmp_path):
+    text = EXCLUDE + 'site = "s"\nstart = 2025-01-01\nend = "2025-01-01"'
+    (rule,) = workspace(tmp_path, text).config().exclude
+    assert (rule.start, rule.end) == (datetime(2025, 1, 1), datetime(2025, 1, 2))
+
+
+def test_the_starter_config_has_no_sites_and_its_examples_are_valid(tmp_path):
+    made = starter.create(tmp_path)
+    assert (made.config().timezone, made.config().sites) == ("America/Los_Angeles", {})
+    text = made.config_file.read_text(encoding="utf-8")
+    made.config_file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", text), encoding="utf-8")
+    assert list(made.config().sites) == [made.config().exclude[0].site]

@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sys
+
+from diverge import publish, runs, warehouse
+from diverge.quality import release
+
+READER = """
+import duckdb, json, os, sys
+seen = set()
+while not os.path.exists(sys.argv[2]):
+    with duckdb.connect(sys.argv[1], read_only=True) as con:
+        queries = ("select max(name) from sites", "select max(reason) from periods")
+        seen.add(tuple(con.execute(query).fetchall()[0][0] for query in queries))
+    if len(seen) == 1:
+        print(flush=True)
+print(json.dumps(list(seen)))
+"""
+
+
+def test_a_reader_sees_no_error_and_no_mixed_release_through_20_publications(
+    one_day, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(release, "_CHECKED_TABLES", ())  # tested elsewhere, and slow 20 times over
+    stop, config = tmp_path / "stop", one_day.config()
+    arguments = [sys.executable, "-c", READER, one_day.latest / "diverge.duckdb", stop]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as reader:
+        try:
+            assert reader.stdout.readline()
+            with warehouse.writing(one_day) as database:
+                for number in range(20):
+                    database.connection.execute("update sites set name = ?", [str(number)])
+                    database.connection.execute("update periods set reason = ?", [str(number)])
+                    publish.publish(database, one_day, config, runs.Run(number + 2))
+        finally:
+            stop.touch()
+        output = reader.stdout.read()
+    assert reader.returncode == 0
+    seen = [pair for pair in json.loads(output) if pair != ["s", None]]
+    assert len(seen) >= 10
+    assert all(name == reason for name, reason in seen)
+    assert one_day.latest.resolve().name.startswith("000021")

@@ -1,0 +1,41 @@
+import os
+import re
+import signal
+import subprocess
+import time
+
+import httpx
+import psutil
+
+from support.pipeline import DIVERGE, published
+from support.roads import day, deliver, site, workspace
+
+
+def test_a_scheduled_run_fires_and_publishes_and_sigterm_stops_everything(tmp_path):
+    # The sixth field is seconds, which spares this test a minute's wait.
+    made = workspace(tmp_path, 'schedule = "*/10 * * * * *"\n' + site(), "Europe/London")
+    deliver(made, "monday.csv", day(0))
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+    environment["PREFECT_RUNNER_POLL_FREQUENCY"] = "2"
+    log = tmp_path / "serve.log"
+    with log.open("w") as output:
+        arguments = [DIVERGE, "serve", "-w", made.root, "--port", "0"]
+        serve = subprocess.Popen(arguments, stdout=output, stderr=output, env=environment)
+    try:
+        deadline = time.monotonic() + 400
+        while "Published release" not in log.read_text():
+            assert serve.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        ui = re.search(r"UI is at (http://127\.0\.0\.1:\d+)", log.read_text())[1]
+        assert "Prefect" in httpx.get(ui, follow_redirects=True).text
+        (deployment,) = httpx.post(f"{ui}/api/deployments/filter", json={}).json()
+        assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/London"
+        family = psutil.Process(serve.pid).children(recursive=True)
+        serve.send_signal(signal.SIGTERM)
+        assert serve.wait(timeout=90) == 0
+    finally:
+        serve.kill()
+    assert published(made, "predictions").height == 96
+    assert psutil.wait_procs(family, timeout=15)[1] == []
+    assert "Traceback" not in log.read_text()

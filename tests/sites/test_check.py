@@ -1,0 +1,62 @@
+import json
+
+import polars as pl
+import pytest
+
+from support.pipeline import invoke
+from support.roads import at, changed, classes, counts, day, deliver, hours, site, workspace
+
+
+def check(made):
+    findings = json.loads(invoke("sites", "check", "-w", made.root, "--format", "json").stdout)
+    return [tuple(finding.values()) for finding in findings]
+
+
+@pytest.fixture(scope="module")
+def findings(tmp_path_factory):
+    sites = [
+        site("sound"),
+        site("swapped", exit_1='"X2"', exit_2='"X1"'),
+        site("absent", exit_2='"nowhere"'),
+        site("leaky", "l"),
+        site("widened", "w"),
+        site("one-sided", "o"),
+    ]
+    made = workspace(tmp_path_factory.mktemp("check"), "".join(sites))
+    leaky = changed(day(0, "l"), at("lX1"), vehicles=(pl.col("vehicles") * 0.6).round())
+    extra_lane = day(1, "w").filter(at("wE", 3)).with_columns(lane=4)
+    one_sided = counts(classes(60, 70, 0, 50, "o"), intervals=288).filter(hours(0, 6))
+    one_sided = one_sided.filter(~at("oX2", 1))
+    deliver(made, "counts.csv", day(0), leaky, day(0, "w"), day(1, "w"), extra_lane, one_sided)
+    invoke("ingest", made.inbox, "-w", made.root)
+    return check(made)
+
+
+def test_a_sound_site_passes_every_check(findings):
+    assert [row[1:3] for row in findings if row[0] == "sound"] == [
+        (name, "ok")
+        for name in ("stations", "lanes", "balance", "usable", "bifurcating lane", "layout")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("site_id", "name", "words"),
+    [
+        ("swapped", "layout", "swap exit_1 and exit_2"),
+        ("absent", "stations", "No counts for nowhere"),
+        ("leaky", "balance", "% fewer vehicles"),
+        ("leaky", "usable", "leading reason is imbalance"),
+        ("widened", "lanes", "[1, 2, 3, 4] since 2025-06-03"),
+        ("one-sided", "bifurcating lane", "Exit 2 hardly uses it"),
+    ],
+)
+def test_a_fault_is_named(findings, site_id, name, words):
+    ((result, detail),) = [row[2:] for row in findings if row[:2] == (site_id, name)]
+    assert result != "ok"
+    assert words in detail
+
+
+def test_real_sound_sites_have_no_problem(m42_run):
+    results = [row[2] for row in check(m42_run)]
+    assert len(results) == 12
+    assert "problem" not in results

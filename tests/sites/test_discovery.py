@@ -1,0 +1,117 @@
+import csv
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from diverge.config import Config, load
+from diverge.errors import UsageError
+
+from support.pipeline import derive, invoke
+from support.roads import counts, deliver, workspace
+
+HEADER = "ID Fwy Dir District County City State_PM Abs_PM Latitude Longitude Length Type Lanes Name"
+NASTY = '=HYPERLINK("x")\\ ]'
+# id, freeway, direction, postmile, type, lanes
+STATIONS = [
+    *[(1, 80, "E", 1.0, "ML", 4), (2, 80, "E", 1.3, "ML", 3), (3, 80, "E", 1.3, "FF", 2)],
+    # Southbound runs against the postmiles.
+    *[(4, 5, "S", 9.0, "ML", 5), (5, 5, "S", 8.5, "ML", 3), (6, 5, "S", 8.6, "FR", 3)],
+    *[(7, 7, "N", 1.0, "ML", 3), (8, 7, "N", 1.2, "ML", 2), (9, 7, "N", 1.2, "FF", 2)],
+    # No shared lane; too far apart.
+    *[(10, 9, "N", 1.0, "ML", 5), (11, 9, "N", 1.2, "ML", 3), (12, 9, "N", 1.2, "FR", 2)],
+    *[(13, 8, "N", 1.0, "ML", 4), (14, 8, "N", 4.0, "ML", 3), (15, 8, "N", 4.0, "FR", 2)],
+]
+
+
+@pytest.fixture
+def metadata(tmp_path):
+    rows = [
+        (i, road, way, 4, 1, "", mile, mile, 37 + road / 100, -122, "", kind, lanes, NASTY)
+        for i, road, way, mile, kind, lanes in STATIONS
+    ]
+    path = tmp_path / "d04_text_meta_2025_01_01.txt"
+    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in [HEADER.split(), *rows]))
+    return path
+
+
+def discover(*arguments):
+    rows = json.loads(invoke("sites", "discover", *arguments, "--format", "json").stdout)
+    return {(row["entry"], row["exit_1"], row["exit_2"]): row for row in rows}
+
+
+def test_candidates_have_one_more_lane_out_than_in(metadata):
+    found = discover(metadata)
+    assert {key: row["distance_miles"] for key, row in found.items()} == {
+        ("7", "8", "9"): 0.2,
+        ("1", "2", "3"): 0.3,
+        ("4", "5", "6"): 0.5,
+    }
+
+
+@pytest.mark.parametrize(
+    ("options", "entries"),
+    [
+        (["--freeway", "I-80"], ["1"]),
+        (["--freeway", "80W"], []),
+        # A hundredth of a degree of latitude is 0.69 miles.
+        (["--near", "37.04,-122", "--radius", "2"], ["4"]),
+        (["--near", "37.04,-122", "--radius", "2.1"], ["7", "4"]),
+    ],
+)
+def test_filters(metadata, options, entries):
+    assert [key[0] for key in discover(metadata, *options)] == entries
+
+
+@pytest.mark.parametrize("options", [["--near", "-122,37"], ["--near", "x"], ["--freeway", "?"]])
+def test_a_bad_filter_is_named(metadata, options):
+    with pytest.raises(UsageError, match=options[0]):
+        discover(metadata, *options)
+
+
+def test_counts_drop_merges_and_mispairings(metadata, tmp_path):
+    made = workspace(tmp_path / "workspace", "")
+    totals = {1: 400, 2: 300, 3: 104, 4: 400, 5: 410, 6: 10, 7: 400, 8: 200, 9: 150}
+    deliver(made, "counts.csv", counts({(str(i), 0): n for i, n in totals.items()}, intervals=24))
+    derive(made)
+    assert list(discover(metadata, "-w", made.root)) == [("1", "2", "3")]
+    every = discover(metadata, "-w", made.root, "--all").values()
+    assert [(row["verdict"], row["imbalance"]) for row in every] == [
+        ("sound", 0.01),
+        ("merge", 0.05),
+        ("mispaired", -0.125),
+    ]
+
+
+def test_toml_is_ready_to_paste_and_says_that_roles_are_inferred(metadata):
+    text = invoke("sites", "discover", metadata, "--freeway", "5", "--format", "toml").stdout
+    (site,) = Config.model_validate(tomllib.loads(f'timezone = "UTC"\n{text}')).sites.values()
+    assert (site.feed_1, site.bifurcating, site.feed_2) == ((1, 2), 3, (4, 5))
+    assert site.name == f"5S at {NASTY}"
+    assert "inferred" in text
+    assert "map" in text
+
+
+def test_a_name_in_csv_cannot_start_a_formula(metadata):
+    text = invoke("sites", "discover", metadata, "--format", "csv").stdout
+    assert {row["name"] for row in csv.DictReader(text.splitlines())} == {f"'{NASTY}"}
+
+
+def test_the_maze_is_found_from_real_metadata_as_the_example_has_it(shared_data):
+    found = discover(shared_data / "pems/d04_text_meta_2021_03_19.txt")
+    example = load(Path(__file__).parents[2] / "examples/macarthur-maze/diverge.toml")
+    site = example.sites["i80-east"]
+    assert site.stations == ("401892", "401657", "401435")
+    assert found[site.stations]["entry_lanes"] == len(site.lanes)
+
+
+def test_a_real_day_of_counts_picks_the_sound_candidates(shared_data, tmp_path):
+    made = workspace(tmp_path, "")
+    assert (
+        invoke("ingest", shared_data / "pems/d12_5min_1008.parquet", "-w", made.root).exit_code == 0
+    )
+    found = discover(shared_data / "pems/d12_text_meta_201903.txt", "-w", made.root)
+    assert found["1204453", "1211107", "1211109"]["verdict"] == "sound"
+    assert found["1214939", "1202676", "1202672"]["verdict"] == "sound"
+    assert max(abs(row["imbalance"] or 0) for row in found.values()) <= 0.1
