@@ -1,5 +1,6 @@
 """Settings that affect how files are read."""
 
+import re
 from collections import Counter
 from datetime import datetime
 from fnmatch import fnmatchcase
@@ -88,6 +89,8 @@ class Input(Section):
     """In a long table: `"mph"`, `"km/h"` or `"m/s"`. Needed where `columns.speed` is given."""
     stamp: Literal["start", "end"] = "start"
     """In a long table: whether a timestamp is its interval's `"start"` or `"end"`."""
+    first_lane: Literal[0, 1] = 1
+    """In a long table: 0 where lanes are numbered from 0. They are then stored from 1."""
     interval_seconds: int | None = None
     """In a long table: the length of a row's interval. Left out, the timestamps tell."""
     start: datetime | None = None
@@ -99,6 +102,12 @@ class Input(Section):
         """The pattern may match the whole name or its end, from any folder on."""
         pattern = self.pattern.replace("\\", "/").casefold().removeprefix("./")
         return fnmatchcase(f"/{name.casefold()}", f"*/{pattern.removeprefix('inbox/').lstrip('/')}")
+
+    @field_validator("missing")
+    @classmethod
+    def _quoted_numbers_are_numbers(cls, marks: tuple[float | str, ...]) -> tuple[float | str, ...]:
+        is_number = re.compile(r"\s*-?\d+(\.\d*)?\s*").fullmatch
+        return tuple(float(mark) if is_number(str(mark)) else mark for mark in marks)
 
     @field_validator("encoding")
     @classmethod

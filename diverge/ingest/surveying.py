@@ -3,6 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -112,8 +113,11 @@ def _sources(name: str, path: Path, known: dict[str, Entry]) -> Iterator[Source]
     if not stat.S_ISREG(status.st_mode):
         return
     whole = Source(name, path, None, status.st_size, status.st_mtime_ns)
-    is_known = name in known and _looks_the_same(whole, known[name])
-    members = [] if is_known else archive_members(path) or []
+    members = []
+    if name not in known or not _looks_the_same(whole, known[name]) or path.suffix == ".zip":
+        # A file that cannot be opened stays pending, so that loading it fails for all to see.
+        with suppress(OSError):
+            members = archive_members(path) or []
     members = [member for member in members if not inbox.is_litter(member)]
     yield from (replace(whole, name=f"{name}/{member}", member=member) for member in members)
     if not members:

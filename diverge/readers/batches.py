@@ -148,7 +148,7 @@ class Pass:
     def _note(self) -> None:
         checker, notices = self._checker, self._account.notices
         self._account.used_fallback = checker.clock.used_fallback
-        notices += [*self._layout.notices, *checker.clock.notices()]
+        notices += [*self._layout.notices, *checker.clock.notices(), *self._doubts.notices()]
         if self._hindsight.percent:
             notices.append("occupancy was read as percent, since most of its values are over 1")
         if self._table.guessed_encoding and checker.has_foreign_ids:

@@ -94,6 +94,7 @@ class Checker:
         if layout.lane is not None:
             cells = frame[cell(layout.lane)]
             lane = pl.lit(identifiers.mapped(cells, identifiers.lane_number, pl.Int16()))
+            lane += 1 - self._options.input.first_lane
         if isinstance(layout.station, str):
             frame = frame.with_columns(station_id=pl.lit(layout.station), lane=lane)
         else:

@@ -124,8 +124,10 @@ class Delimited:
         self, block: bytes, lines: pl.Series, texts: Callable[[], pl.DataFrame], layout: Layout
     ) -> Iterator[Chunk]:
         width = block[: block.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
+        cut_line = lines[-1] if self._ends_early(block, lines[-1], layout) else 0
         is_regular = (
-            not self._comma_decimals  # where 1.234 needs a closer look
+            not cut_line
+            and not self._comma_decimals  # where 1.234 needs a closer look
             and layout.widths[0] <= width <= layout.widths[1]
             and max(layout.text_columns) < width
             and _has_in_every_line(block, self.separator, width - 1)
@@ -133,7 +135,7 @@ class Delimited:
         frame = self._at_once(block, width, layout) if is_regular else None
         # A row of bare separators is blank, which only the slow way sees.
         if frame is None or frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
-            yield from self._by_line(texts(), layout)
+            yield from self._by_line(texts(), cut_line, layout)
             return
         frame = frame.rechunk().with_columns(
             *(NOTHING.alias(cell(index)) for index in layout.columns if index >= width),
@@ -142,6 +144,14 @@ class Delimited:
         )
         is_short = pl.repeat(True, len(lines), eager=True) if width < layout.widths[1] else None
         yield Chunk(frame, texts, is_short=is_short)
+
+    def _ends_early(self, block: bytes, line: int, layout: Layout) -> bool:
+        """A last line with no line end and fewer fields than others may have lost digits too."""
+        if block.endswith(b"\n"):
+            return False
+        fields = split(block.rpartition(b"\n")[2].decode(), self.separator) or []
+        widths = (len(row.cells) for row in self.head if layout.first_line <= row.line < line)
+        return len(fields) < min(widths, default=0)
 
     def _at_once(self, block: bytes, width: int, layout: Layout) -> pl.DataFrame | None:
         """The block's cells, if every number is plain."""
@@ -164,12 +174,14 @@ class Delimited:
             self._try_whole = False
             return self._at_once(block, width, layout)
 
-    def _by_line(self, lines: pl.DataFrame, layout: Layout) -> Iterator[Chunk]:
+    def _by_line(self, lines: pl.DataFrame, cut_line: int, layout: Layout) -> Iterator[Chunk]:
         fewest, most = layout.widths
         fields, width = pl.col("fields"), pl.col("fields").list.len()
         fault = (
             pl.when(fields.is_null())
             .then(pl.lit("a quotation mark is not closed"))
+            .when(pl.col("line") == cut_line)
+            .then(pl.lit("the file ends in the middle of it"))
             .when(width < fewest)
             .then(pl.format(f"too few fields: {{}}, where {fewest} are needed", width))
             .when(fields.list.slice(most).list.join("").str.strip_chars() != "")

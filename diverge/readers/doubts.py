@@ -1,4 +1,4 @@
-"""Signs, gathered over a whole file, that it is not what it was taken for. Each is a refusal."""
+"""Signs, gathered over a whole file, that it is not what it was taken for."""
 
 import re
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from diverge.readers.options import Options
 from diverge.readers.table import Table, plain_name
 
 _OVERFULL = 1.25  # jitter can push one more sample into an interval, but not a quarter more
+_TOTAL_TOLERANCE = 0.02
 _INTERVALS_TO_TELL = 12
 _ROWS_TO_SEARCH = 1000
 _SETTING_BY_SIGN = {
@@ -49,6 +50,8 @@ class Doubts:
             for index, name in enumerate(names)
             if name and not name.isdigit() and names.count(name) == 1
         }
+        self._names_lanes = layout.lane is not None
+        self._beside_lanes = self._off_their_sum = 0.0  # vehicles in lane 0
         self._malformed, self._conflicting = _Tally(), _Tally()
         self._counts = self._overfull = 0
         self._best_coverage = 0.0
@@ -75,6 +78,16 @@ class Doubts:
             self._best_coverage = max(self._best_coverage, coverage.max())
             if len(self._starts) < _INTERVALS_TO_TELL:
                 self._starts.update(counts["interval_start"].unique())
+        if self._names_lanes and (counts["lane"] == 0).any():
+            self._compare_totals(counts)
+
+    def notices(self) -> list[str]:
+        if self._off_their_sum <= _TOTAL_TOLERANCE * self._beside_lanes:
+            return []
+        return [
+            "lane 0 is stored as a station's total, yet it is not the sum of the other lanes; "
+            "if lanes are numbered from 0, set first_lane = 0 under [[inputs]]"
+        ]
 
     def refuse_if_any(self, accepted: int, set_aside: int, other_stations: int) -> None:
         limits, malformed, conflicting = self._limits, self._malformed, self._conflicting
@@ -108,3 +121,17 @@ class Doubts:
                 f"{'further apart' if are_single else 'closer together'}. Export it as it was "
                 "recorded; for a long table, mend interval_seconds under [[inputs]]."
             )
+
+    def _compare_totals(self, counts: pl.DataFrame) -> None:
+        vehicles, is_total = pl.col("vehicles"), pl.col("lane") == 0
+        both = (
+            counts.group_by("station_id", "interval_start")
+            .agg(
+                total=(vehicles * is_total).sum(),
+                lanes=(vehicles * ~is_total).sum(),
+                has_both=is_total.any() & ~is_total.all(),
+            )
+            .filter("has_both")
+        )
+        self._beside_lanes += float(both["total"].sum())
+        self._off_their_sum += float((both["total"] - both["lanes"]).abs().sum())

@@ -17,7 +17,7 @@ SERIES = ("station_id", "lane")
 REPEAT = "it repeats an earlier row"
 CONFLICT = "another row has other values for the same station, lane and time"
 GROUP_ROWS = 100_000
-_LANES = 100  # lane numbers have at most two digits
+_LANES = 1000  # more than any lane's number
 
 
 class Rising:

@@ -117,6 +117,7 @@ def _unused(header: Row, used: set[int], rule: Input) -> list[str]:
         "lane": r"lane(no|number|id)?|ln",
         "speed": r"(avg)?speed.*",
         "occupancy": r"(avg)?occ.*",
+        "observed": r"(pct|is)?obs(erved)?",
     }
     return [
         f'the column "{header[index]}" was not read; name it as columns.{key} under [[inputs]]'

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from diverge.errors import UsageError
+from diverge.errors import UsageError, explain, is_disk_full
 
 from .options import HERE, WorkspaceOption
 from .output import say, warn
@@ -41,8 +41,10 @@ def ingest(
         for source in track(found.pending, "Reading files", len(found.pending)):
             try:
                 outcomes.append(load(database, workspace, config, source))
-            except PermissionError as error:
-                warn(f"{source.name} could not be read ({error.strerror}: {error.filename})")
+            except OSError as error:
+                if is_disk_full(error):
+                    raise
+                warn(f"{source.name} could not be read: {explain(error)}")
                 unreadable += 1
     for notice in found.notices:
         warn(notice)

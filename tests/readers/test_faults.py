@@ -73,6 +73,12 @@ def test_a_malformed_row_is_set_aside_and_the_rest_load(read, spoil, reason, lin
     assert sum(reading["vehicles"]) == 11 * 30
 
 
+def test_a_last_row_that_was_cut_off_does_not_pass_for_a_small_count(read):
+    rows = as_bytes([f"{LONG_HEADER},occupancy", *(f"{t},A,1,125,0.1" for t in stamps())])
+    reading = read(rows.removesuffix(b"5,0.1\n"))
+    assert (reading["vehicles"], reading.set_aside[0][0]) == ([125] * 11, 13)
+
+
 def test_a_long_row_does_not_hide_behind_a_short_one(read):
     rows = [f"{stamp},A,1,5,0.1" for stamp in stamps()]
     rows[3] += ",9"

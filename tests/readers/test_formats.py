@@ -239,6 +239,35 @@ def test_lanes_that_no_column_tells_apart_are_refused(read):
     assert "conflict" in read(["timestamp,station_id,vehicles", *rows]).refusal
 
 
+def test_lanes_numbered_from_zero_are_noticed_and_can_be_shifted(read):
+    rows = [LONG_HEADER, *(f"{stamps()[0]},A,{lane},{10 + lane}" for lane in range(3))]
+    assert "first_lane" in read(rows).notices
+    assert read(rows, settings=RULE + "first_lane = 0")["lane"] == [1, 2, 3]
+
+
+def test_a_missing_mark_may_be_given_in_quotes(read):
+    rows = [LONG_HEADER, f"{stamps()[0]},A,1,255"]
+    assert read(rows, settings=RULE + 'missing = "255"')["vehicles"] == [None]
+
+
+def test_a_chart_or_an_empty_sheet_is_passed_over(read):
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data) as book:
+        chart = book.add_chart({"type": "line"})
+        chart.add_series({"values": "=counts!$D$2:$D$2"})
+        book.add_chartsheet().set_chart(chart)
+        book.add_worksheet()
+        sheet = book.add_worksheet("counts")
+        sheet.write_row(0, 0, LONG_HEADER.split(","))
+        sheet.write_row(1, 0, [stamps()[0], "A", 1, 5])
+    assert read(data.getvalue())["vehicles"] == [5]
+
+
+def test_an_export_of_lane_counts_reads_back(read):
+    stored = read(raw_rows()).counts
+    assert read(stored.write_csv()).counts.equals(stored)
+
+
 def test_sumo_output_needs_a_start(read):
     assert "start" in read(E1).refusal
 
