@@ -116,3 +116,14 @@ def test_fit_draws_and_calls_its_error_in_sample(tmp_path, capsys):
 def test_a_plot_never_overwrites_a_table(tmp_path):
     with pytest.raises(UsageError, match="must end in"):
         modelling.fit(tmp_path / "a.csv", picture=tmp_path / "b.csv")
+
+
+def test_the_study_writes_counts_that_fit_reads_to_the_same_result(tmp_path, capsys, monkeypatch):
+    pytest.importorskip("sumo")
+    monkeypatch.setattr("diverge.simulation.sweep.SPLITS", (0.4, 0.5, 0.6))
+    modelling.study(tmp_path, hours=0.05, form="json")
+    studied = json.loads(capsys.readouterr().out)
+    files = (tmp_path / f"simulated_{flow}.csv" for flow in (3000, 3200))
+    modelling.fit(*files, symmetric=True, form="json")
+    assert json.loads(capsys.readouterr().out) == studied
+    assert (tmp_path / "validation.png").exists()
