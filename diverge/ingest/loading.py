@@ -21,7 +21,8 @@ from diverge.schema.counts import FAULTY_ROWS, LANE_COUNTS
 from diverge.workspace import Workspace
 
 # Left alone, DuckDB keeps all that it writes in memory, up to most of the machine's.
-_DUCKDB_MEMORY = "200MB"
+_MEMORY_TO_INSERT = "100MB"
+_MEMORY_TO_JUDGE = "300MB"
 
 
 def load(
@@ -84,10 +85,12 @@ def _load(
 def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.DataFrame:
     """Returns the file's rows of `file_days`."""
     own = pl.lit(file_id, pl.Int32)
+    _limit_memory(database, _MEMORY_TO_INSERT)
     for batch in batches:
         for table, rows in ((FAULTY_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
             if rows is not None:
                 _append(database, table, rows.with_columns(file_id=own))
+    _limit_memory(database, _MEMORY_TO_JUDGE)
     return precedence.count_days(database, file_id)
 
 
@@ -97,10 +100,15 @@ def _append(database: Database, table: Table, rows: pl.DataFrame) -> None:
     database.connection.from_arrow(arrow).insert_into(table.name)
 
 
+def _limit_memory(database: Database, limit: str) -> None:
+    database.connection.execute(f"set memory_limit = '{limit}'")
+
+
 @contextmanager
 def _tuned(database: Database) -> Iterator[None]:
     """Batch after batch goes in with half the work on one thread, which leaves cores to parse."""
-    database.connection.execute(f"set memory_limit = '{_DUCKDB_MEMORY}'; set threads = 1")
+    database.connection.execute("set threads = 1")
+    _limit_memory(database, _MEMORY_TO_JUDGE)
     try:
         yield
     finally:

@@ -17,7 +17,8 @@ from diverge.errors import InputError
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MEGABYTE = 1_000_000
-_GZIP_BEST_RATIO = 1032
+_GZIP_FORMAT = 31
+_SAMPLE_BYTES = 16_384
 _ISAL_ERROR = cast(type[Exception], isal_zlib.IsalError)  # its stub declares an instance
 _AGAIN = "Download or copy it again."
 
@@ -59,16 +60,19 @@ def stored(path: Path, member: str | None, limits: Limits) -> Iterator[IO[bytes]
 def unpacked(path: Path, member: str | None, limits: Limits) -> Iterator[IO[bytes]]:
     """The same, gunzipped if need be. Reading to the end verifies the checksum."""
     with stored(path, member, limits) as file:
-        size = file.seek(0, os.SEEK_END)
+        size: float = file.seek(0, os.SEEK_END)
         for _ in range(2):  # a browser may gzip a download that is gzipped already
             file.seek(0)
-            is_gzip = file.read(len(GZIP)) == GZIP
+            start = file.read(_SAMPLE_BYTES)
+            if not start.startswith(GZIP):
+                break
             file.seek(0)
-            if is_gzip:
-                packed = file
-                file = _guarded(igzip.open(packed), limits)  # type: ignore[no-untyped-call]
-                if size * _GZIP_BEST_RATIO > limits.unpacked_mb * MEGABYTE:
-                    _refuse_early_if_huge(file, packed, size, limits)
+            file = _guarded(igzip.open(file), limits)  # type: ignore[no-untyped-call]
+            # Gzip does not state a large size. Where the start suggests one, measure it first.
+            size *= _ratio(start)
+            if 2 * size > limits.unpacked_mb * MEGABYTE:
+                while file.read(4 * MEGABYTE):
+                    pass
         file.seek(0)
         yield file
 
@@ -101,12 +105,11 @@ def is_passing(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno not in (None, 22)
 
 
-def _refuse_early_if_huge(file: IO[bytes], packed: IO[bytes], size: int, limits: Limits) -> None:
-    """Gzip does not state a large size. Where the start suggests one, measure before parsing."""
-    sample = len(file.read(4 * MEGABYTE))
-    if 2 * sample * size / max(packed.tell(), 1) > limits.unpacked_mb * MEGABYTE:
-        while file.read(4 * MEGABYTE):
-            pass
+def _ratio(start: bytes) -> float:
+    """How many times larger the start of a gzip stream is when unpacked."""
+    unpacker = isal_zlib.decompressobj(_GZIP_FORMAT)
+    with damage_refused():
+        return len(unpacker.decompress(start)) / (len(start) - len(unpacker.unused_data))
 
 
 def check_size(size: int, limits: Limits) -> None:

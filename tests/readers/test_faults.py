@@ -124,8 +124,8 @@ def test_an_hourly_file_does_not_pass_for_five_minutes(read):
 
 
 def test_a_file_past_the_size_limit_is_refused_before_it_is_parsed(read):
-    bomb = gzip.compress(b"not even a table\n" * 200_000)
-    assert "limits.unpacked_mb" in read(bomb, settings="limits.unpacked_mb = 2").refusal
+    bomb = gzip.compress(b"parsing would call this an unknown format\n" * 25_000) * 100
+    assert "limits.unpacked_mb" in read(bomb, settings="limits.unpacked_mb = 90").refusal
 
 
 @pytest.mark.parametrize("end", ["\n", ""])
