@@ -2,18 +2,17 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import IO
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from diverge.readers import lines as text_lines
 from diverge.readers.ahead import ahead
 from diverge.readers.layout import NOTHING, Layout, StationFilter, cell
+from diverge.readers.lines import Block, Lines
 from diverge.readers.options import Options
 from diverge.readers.table import CHUNK_ROWS, HEAD_ROWS, Chunk, Row
 
@@ -25,7 +24,7 @@ class Delimited:
     notes = ""
 
     def __init__(self, file: IO[bytes], options: Options) -> None:
-        self._lines = text_lines.Lines(file, options)
+        self._lines = Lines(file, options)
         self._try_whole = True  # small integers parse faster, until a file turns out to write 25.0
         start = self._first_lines()
         self.separator = _separator([text for _, text in start])
@@ -40,71 +39,45 @@ class Delimited:
         return self._lines.guessed_encoding
 
     def chunks(self, layout: Layout, is_other: StationFilter | None) -> Iterator[Chunk]:
-        with ahead(self._numbered(layout.first_line)) as blocks:
+        with ahead(self._lines.numbered(layout.first_line)) as blocks:
             if is_other is not None and isinstance(layout.station, int):
                 yield from self._chosen(blocks, layout, layout.station, is_other)
-                return
-            for first, count, block in blocks:
-                numbers = pl.int_range(first, first + count, eager=True)
-                yield from self._parsed(block, numbers, partial(_split_lines, block, first), layout)
+            else:
+                for block in blocks:
+                    yield from self._parsed(block, layout)
 
     def _first_lines(self) -> list[tuple[int, str]]:
         start: list[tuple[int, str]] = []
-        for first, _, block in self._numbered(size=_HEAD_BYTES):
-            start += _filled(_split_lines(block, first)).head(HEAD_ROWS).rows()
-            if len(start) >= HEAD_ROWS or first > CHUNK_ROWS:
+        for block in self._lines.numbered(size=_HEAD_BYTES):
+            start += _filled(block.texts()).head(HEAD_ROWS).rows()
+            if len(start) >= HEAD_ROWS or block.numbers[0] > CHUNK_ROWS:
                 break
         return start[:HEAD_ROWS]
 
-    def _numbered(
-        self, start: int = 1, size: int | None = None
-    ) -> Iterator[tuple[int, int, bytes]]:
-        """Blocks from line `start` on, each with its first line's number and its count of lines."""
-        first = 1
-        for block in self._lines.blocks(size):
-            count = _count(block, "\n") + (not block.endswith(b"\n"))
-            above = min(max(start - first, 0), count)
-            if above < count:
-                yield (
-                    first + above,
-                    count - above,
-                    block.split(b"\n", above)[-1] if above else block,
-                )
-            first += count
-
     def _chosen(
-        self,
-        blocks: Iterator[tuple[int, int, bytes]],
-        layout: Layout,
-        station: int,
-        is_other: StationFilter,
+        self, blocks: Iterator[Block], layout: Layout, station: int, is_other: StationFilter
     ) -> Iterator[Chunk]:
         """Drop other stations' lines unparsed, and gather the rest into blocks worth parsing."""
-        kept: list[bytes] = []
-        numbers: list[int] = []
+        kept: list[Block] = []
         dropped = 0
-        for first, count, block in blocks:
-            wanted = np.flatnonzero(~self._others(block, count, station, is_other))
-            edges = np.append(_line_starts(block), len(block))
-            spans = zip(edges[wanted].tolist(), edges[wanted + 1].tolist(), strict=True)
-            kept += (block[start:end] for start, end in spans)
-            numbers += (first + wanted).tolist()
-            dropped += count - len(wanted)
-            if len(kept) >= CHUNK_ROWS:
-                yield from self._gathered(kept, numbers, layout)
-                kept, numbers = [], []
+        for block in blocks:
+            others = self._others(block, station, is_other)
+            dropped += int(others.sum())
+            if not others.all():
+                kept.append(block.only(~others))
+            if sum(map(len, kept)) >= CHUNK_ROWS:
+                yield from self._parsed(Block.joined(kept), layout)
+                kept = []
         if kept:
-            yield from self._gathered(kept, numbers, layout)
+            yield from self._parsed(Block.joined(kept), layout)
         yield Chunk(pl.DataFrame(), pl.DataFrame, other_stations=dropped)
 
-    def _others(
-        self, block: bytes, count: int, station: int, is_other: StationFilter
-    ) -> NDArray[np.bool_]:
+    def _others(self, block: Block, station: int, is_other: StationFilter) -> NDArray[np.bool_]:
         """Which lines are surely other stations'. The rest are parsed, and filtered then."""
-        if b'"' not in block:  # a quoted separator would shift the fields
+        if b'"' not in block.data:  # a quoted separator would shift the fields
             with suppress(pl.exceptions.PolarsError):
                 stations = pl.read_csv(
-                    block,
+                    block.data,
                     has_header=False,
                     separator=self.separator,
                     infer_schema=False,
@@ -112,44 +85,40 @@ class Delimited:
                     quote_char=None,
                     truncate_ragged_lines=True,
                 ).to_series()
-                if len(stations) == count:
+                if len(stations) == len(block):
                     return is_other(stations).to_numpy()
-        return np.zeros(count, bool)
+        return np.zeros(len(block), bool)
 
-    def _gathered(self, lines: list[bytes], numbers: list[int], layout: Layout) -> Iterator[Chunk]:
-        block, line = b"".join(lines), pl.Series("line", numbers)
-        return self._parsed(block, line, lambda: _split_lines(block, 1).with_columns(line), layout)
-
-    def _parsed(
-        self, block: bytes, lines: pl.Series, texts: Callable[[], pl.DataFrame], layout: Layout
-    ) -> Iterator[Chunk]:
-        width = block[: block.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
-        cut_line = lines[-1] if self._ends_early(block, lines[-1], layout) else 0
+    def _parsed(self, block: Block, layout: Layout) -> Iterator[Chunk]:
+        data = block.data
+        width = data[: data.find(b"\n") + 1 or None].count(self.separator.encode()) + 1
+        cut_line = int(block.numbers[-1]) if self._ends_early(block, layout) else 0
         is_regular = (
             not cut_line
             and not self._comma_decimals  # where 1.234 needs a closer look
             and layout.widths[0] <= width <= layout.widths[1]
             and max(layout.text_columns) < width
-            and _has_in_every_line(block, self.separator, width - 1)
+            and block.has_in_every_line(self.separator, width - 1)
         )
-        frame = self._at_once(block, width, layout) if is_regular else None
+        frame = self._at_once(data, width, layout) if is_regular else None
         # A row of bare separators is blank, which only the slow way sees.
-        if frame is None or frame.height != len(lines) or frame[cell(layout.time[0])].has_nulls():
-            yield from self._by_line(texts(), cut_line, layout)
+        if frame is None or frame.height != len(block) or frame[cell(layout.time[0])].has_nulls():
+            yield from self._by_line(block.texts(), cut_line, layout)
             return
         frame = frame.rechunk().with_columns(
             *(NOTHING.alias(cell(index)) for index in layout.columns if index >= width),
-            line=lines,
+            line=pl.Series(block.numbers),
             fault=pl.lit(None, pl.String),
         )
-        is_short = pl.repeat(True, len(lines), eager=True) if width < layout.widths[1] else None
-        yield Chunk(frame, texts, is_short=is_short)
+        is_short = pl.repeat(True, len(block), eager=True) if width < layout.widths[1] else None
+        yield Chunk(frame, block.texts, is_short=is_short)
 
-    def _ends_early(self, block: bytes, line: int, layout: Layout) -> bool:
+    def _ends_early(self, block: Block, layout: Layout) -> bool:
         """A last line with no line end and fewer fields than others may have lost digits too."""
-        if block.endswith(b"\n"):
+        if block.data.endswith(b"\n"):
             return False
-        fields = split(block.rpartition(b"\n")[2].decode(), self.separator) or []
+        line = block.numbers[-1]
+        fields = split(block.data[block.starts[-1] :].decode(), self.separator) or []
         widths = (len(row.cells) for row in self.head if layout.first_line <= row.line < line)
         return len(fields) < min(widths, default=0)
 
@@ -230,29 +199,6 @@ def _separator(lines: list[str]) -> str:
         for separator in scores:
             scores[separator] += bare.count(separator)
     return max(scores, key=scores.__getitem__)
-
-
-def _has_in_every_line(block: bytes, character: str, count: int) -> bool:
-    """Polars pads a short row and cuts a long one without a word, so they are looked for here."""
-    starts = _line_starts(block)
-    found = np.frombuffer(block, np.uint8) == ord(character)
-    # Sums in bytes are fast but wrap around, which the total rules out.
-    by_line = np.add.reduceat(found.view(np.uint8), starts, dtype=np.uint8)
-    return np.count_nonzero(found) == count * len(starts) and bool((by_line == count).all())
-
-
-def _line_starts(block: bytes) -> NDArray[np.intp]:
-    return np.append(0, np.flatnonzero(np.frombuffer(block, np.uint8)[:-1] == ord("\n")) + 1)
-
-
-def _count(block: bytes, character: str) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
-
-
-def _split_lines(block: bytes, first: int) -> pl.DataFrame:
-    # The extra line keeps Polars from taking the block's first bytes for a compressed file's.
-    texts = pl.read_lines(b"\n" + block, name="text").slice(1)
-    return texts.select(pl.int_range(first, first + texts.height).alias("line"), "text")
 
 
 def _filled(lines: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,12 @@
 
 import codecs
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import IO
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
 from diverge.encoding import marked_encoding
 from diverge.errors import InputError
@@ -13,6 +18,46 @@ BLOCK_BYTES = 8 << 20
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
+
+
+@dataclass(frozen=True)
+class Block:
+    data: bytes
+    starts: NDArray[np.intp]  # where each line starts
+    numbers: NDArray[np.int64]  # each line's number in the file
+
+    @classmethod
+    def of(cls, data: bytes, first: int) -> "Block":
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
+        return cls(data, np.append(0, ends + 1), np.arange(first, first + len(ends) + 1))
+
+    @classmethod
+    def joined(cls, blocks: list["Block"]) -> "Block":
+        whole = cls.of(b"".join(block.data for block in blocks), 0)
+        return replace(whole, numbers=np.concatenate([block.numbers for block in blocks]))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def only(self, wanted: NDArray[np.bool_]) -> "Block":
+        if wanted.all():
+            return self
+        starts, ends = self.starts[wanted], np.append(self.starts[1:], len(self.data))[wanted]
+        spans = map(slice, starts.tolist(), ends.tolist())
+        data = b"".join(self.data[span] for span in spans)
+        return Block(data, np.cumsum(ends - starts) - (ends - starts), self.numbers[wanted])
+
+    def texts(self) -> pl.DataFrame:
+        # The extra line keeps Polars from taking the first bytes for a compressed file's.
+        texts = pl.read_lines(b"\n" + self.data, name="text").slice(1)
+        return texts.select(pl.Series("line", self.numbers), "text")
+
+    def has_in_every_line(self, character: str, count: int) -> bool:
+        """Polars pads a short row and cuts a long one without a word, so this looks for them."""
+        found = np.frombuffer(self.data, np.uint8) == ord(character)
+        # Sums in bytes are fast but wrap around, which the total rules out.
+        by_line = np.add.reduceat(found.view(np.uint8), self.starts, dtype=np.uint8)
+        return np.count_nonzero(found) == count * len(self) and bool((by_line == count).all())
 
 
 class Lines:
@@ -37,6 +82,15 @@ class Lines:
                 self._check_length(rest.replace(b"\r", b"\n"))
         if rest:
             yield self._tidy(rest)
+
+    def numbered(self, start: int = 1, size: int | None = None) -> Iterator[Block]:
+        """The same with their lines' numbers, from line `start` on."""
+        first = 1
+        for data in filter(None, self.blocks(size)):
+            block = Block.of(data, first)
+            first += len(block)
+            if first > start:
+                yield block.only(block.numbers >= start)
 
     def _utf8(self, size: int) -> Iterator[bytes]:
         self._file.seek(0)
