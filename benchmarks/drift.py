@@ -14,10 +14,8 @@ from tests.support.synthetic_site import MONDAY, brief, day, periods
 
 # The shift in one exit's x_b, the days of history before it, and the days allowed to detect it.
 SHIFTS = ((0.05, 7, 1), (0.05, 28, 1), (0.015, 7, 5), (0.015, 28, 5))
-# The targets are for roads that vary by this much from day to day. Noisier roads, and the small
-# shift after only a week, are shown without one.
+# The targets are for roads that vary by this much from day to day. A noisier road has none.
 DAY_SD = 0.004
-NO_TARGET = (0.015, 7)
 HOLIDAYS = (102, 105, 119, 140, 231, 353, 354, 360)
 
 
@@ -61,7 +59,7 @@ def main() -> None:
     for size, history, allowed in SHIFTS:
         delays = [days_to_detect(size, history, allowed, seed) for seed in range(options.trials)]
         found = [delay for delay in delays if delay]
-        met &= len(found) >= 0.95 * options.trials or (size, history) == NO_TARGET
+        met &= len(found) >= 0.95 * options.trials
         print(
             f"| {size} | {history} days | day {allowed} | {len(found)} of {options.trials} "
             f"| {np.median(found) if found else np.nan:g} |",

@@ -15,7 +15,9 @@ from diverge.schema import TABLES
 from diverge.schema.table import literal
 from diverge.workspace import Workspace
 
-_QUERY_WORDS = ("pivot", "select", "from", "with")
+# The guard is DuckDB's: a read-only database and no other files. This list gives a plainer message.
+# CREATE is for temporary tables, and MULTI is a PIVOT.
+_QUERIES = ("SELECT", "EXPLAIN", "CREATE", "MULTI")
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def result(
             _use_local_time(connection, workspace)
             connection.execute("set enable_external_access = false; set lock_configuration = true")
             statements = connection.extract_statements(sql)
-            if not statements or not all(map(_is_query, statements)):
+            if not statements or any(each.type.name not in _QUERIES for each in statements):
                 raise UsageError(
                     "Only queries can be run here, such as `select … from predictions`. "
                     "To save a result, add --format csv and send it to a file."
@@ -45,14 +47,6 @@ def result(
             yield [column[0] for column in connection.description], _rows(connection)
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}{_hint(error, on_warehouse)}") from None
-
-
-def _is_query(statement: duckdb.Statement) -> bool:
-    if statement.type == duckdb.StatementType.MULTI:
-        # A PIVOT makes a statement MULTI, also one that wraps it in COPY.
-        return statement.query.lower().lstrip("( \t\r\n").startswith(_QUERY_WORDS)
-    # CREATE can only make temporary tables, as the database is opened read-only.
-    return statement.type in (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
 
 
 def _rows(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:

@@ -1,5 +1,4 @@
-# DIVERGE_WORKSPACE=/srv/diverge docker compose -f docker/compose.yaml up --build --detach
-name: diverge
+# DIVERGE_WORKSPACE=/srv/diverge docker compose -p diverge -f docker/compose.yaml up --build --detach
 
 x-service: &service
   build:

@@ -20,9 +20,9 @@ from .cli.output import say
 def serve_until_stopped(workspace: Workspace, port: int) -> None:
     config = workspace.config()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until Prefect's runner takes over
+    with suppress(lock.BusyError), warehouse.claim(workspace):
+        pass  # refuses a newer format now, not tonight
     with lock.exclusive(workspace, "serve"):
-        with suppress(lock.BusyError), warehouse.claim(workspace):
-            pass  # refuses a newer format now, not tonight
         address = workspace.state / server.ADDRESS_FILE
         try:
             with server.connected(workspace, ui_port=port) as prefect:

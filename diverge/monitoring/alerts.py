@@ -53,10 +53,13 @@ def _drift_message(site: Site, episode: walk.DriftEpisode) -> str:
         f"{abs(vph):,.0f} veh/h {'more' if vph > 0 else 'fewer'} in {lanes}"
         for vph, lanes in sorted(changes, key=lambda change: -abs(change[0]))
     )
-    return (
-        f"Lane use has changed since {episode.first_day}: at the same demand there are {listed}. "
-        "Look for roadworks, new markings or swapped loops."
-    )
+    if episode.is_open:
+        ending = "Look for roadworks, new markings or swapped loops."
+    elif episode.was_adopted:
+        ending = "It has lasted, and the calibration now follows it."
+    else:
+        ending = f"It last showed on {episode.last_day}."
+    return f"Lane use changed on {episode.first_day}: at the same demand, {listed}. {ending}"
 
 
 def _lanes(numbers: tuple[int, ...]) -> str:

@@ -24,6 +24,8 @@ def data(periods: pl.DataFrame, fits: pl.DataFrame, minutes: int) -> dict[str, A
         "start": start.isoformat(),
         "minutes": minutes,
         "step": ((last["local_time"] - start).dt.total_minutes() // minutes).to_list(),
+        # The curve is drawn over the periods that it was fitted on, and those since.
+        "before_window": int((last["local_time"].dt.date() < fits["window_first_day"][-1]).sum()),
         "in_sample": bool(periods["in_sample"].any()),
         **{name: _thousandths(last[name]) for name in ("q_1", *SERIES)},
         "curves": _curves(fits.row(-1, named=True)),

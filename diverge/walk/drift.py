@@ -28,6 +28,7 @@ class DriftEpisode(NamedTuple):
     last_day: date
     detected_day: date
     is_open: bool
+    was_adopted: bool
     shift_b_1: float
     shift_b_2: float
     feed_1_vph: float
@@ -44,6 +45,7 @@ def drift_episodes(drift_days: pl.DataFrame) -> list[DriftEpisode]:
             row["last_day"],
             row["detected_day"],
             row["state"] == "drifting" and row["day"] == drift_days["day"].max(),
+            row["state"] == "adopted",
             row["shift_b_1"],
             row["shift_b_2"],
             feed_1_vph=-row["shift_b_1"] * row["total_vph"],

@@ -14,14 +14,14 @@ from diverge.model.arrays import Floats
 from diverge.model.bands import PRIOR_DAYS
 from diverge.model.baselines import misses
 from diverge.model.curve import Curve
-from diverge.schema.calibration import DAY_TYPES
+from diverge.schema.calibration import DAY_TYPES, EXITS
 from diverge.walk.history import History
 
 MIN_BASELINE_DAYS = 5
 # Residuals further than this many median deviations from their day's median are drawn in to there.
 _REACH = 4
-# Variation beyond the assumed is an estimate from few days, so it counts for more.
-_DOUBT = 1.7
+# Variation beyond the assumed is estimated over both exits, but may all lie at one of them.
+_DOUBT = 2
 
 
 @dataclass(frozen=True)
@@ -91,12 +91,14 @@ def find_shift(days: list[DaySummary], earliest: date, settings: Calibration) ->
         if not weights[days[start].type_index]:
             continue
         levels = _means(of_type[before], residual[before])
-        size = (weights[:, None] * (_means(of_type[run], residual[run]) - levels)).sum(axis=0)
-        size /= weights.sum()
-        deviations = residual[before] - levels[of_type[before].argmax(axis=1)]
-        variance = _day_variance(
-            deviations, int((n_before > 0).sum()), counting[before], counting[run], settings
+        run_levels = _means(of_type[run], residual[run])
+        size = (weights[:, None] * (run_levels - levels)).sum(axis=0) / weights.sum()
+        # A week of history says little of the day-to-day variation, so the run's days count too.
+        deviations = np.concatenate(
+            [residual[before] - of_type[before] @ levels, residual[run] - of_type[run] @ run_levels]
         )
+        means = int((n_before > 0).sum() + (n_run > 0).sum())
+        variance = _day_variance(deviations, means, counting[before], counting[run], settings)
         z = np.where(abs(size) >= settings.drift_min_shift, abs(size), 0) / np.sqrt(
             variance / weights.sum()
         )
@@ -113,7 +115,7 @@ def _means(of_type: Floats, residual: Floats) -> Floats:
 
 def _day_variance(
     deviations: Floats,
-    types: int,
+    means: int,
     counting_before: Floats,
     counting_run: Floats,
     settings: Calibration,
@@ -121,12 +123,9 @@ def _day_variance(
     """Of one day's mean residual: the site's own, steadied by the assumed and never below it."""
     counting = counting_before.mean(axis=0)
     assumed = settings.day_to_day_sd**2 + counting
-    own = (PRIOR_DAYS * assumed + (deviations**2).sum(axis=0)) / (
-        PRIOR_DAYS + len(deviations) - types
-    )
+    freedom = len(EXITS) * (len(deviations) - means)
+    excess = ((deviations**2).sum() - freedom * assumed.mean()) / (PRIOR_DAYS + freedom)
     variance: Floats = (
-        assumed
-        + _DOUBT * np.maximum(own - assumed, 0)
-        + np.maximum(counting_run.mean(axis=0) - counting, 0)
+        assumed + _DOUBT * max(excess, 0) + np.maximum(counting_run.mean(axis=0) - counting, 0)
     )
     return variance

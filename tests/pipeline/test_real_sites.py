@@ -7,7 +7,7 @@ import pytest
 from support.pipeline import published
 from support.roads import site, workspace
 
-CLOCK = pl.col("local_time").dt.time()
+clock = pl.col("local_time").dt.time()
 
 
 @pytest.mark.parametrize("table", ["calibrations", "predictions", "residuals"])
@@ -16,7 +16,7 @@ def test_both_m42_diverges_are_published(m42_run, table):
 
 
 def test_the_m42_counts_at_eight_equal_those_summed_without_the_product(m42_run):
-    periods = published(m42_run, "periods").filter(CLOCK == time(8))
+    periods = published(m42_run, "periods").filter(clock == time(8))
     assert periods.select("site_id", pl.col("^.*_vehicles$")).rows() == [
         ("j3a", 452, 521, 399, 894, 478),
         ("j7", 171, 351, 730, 320, 987),
@@ -24,14 +24,14 @@ def test_the_m42_counts_at_eight_equal_those_summed_without_the_product(m42_run)
 
 
 def test_j7_is_not_usable_while_its_hard_shoulder_is_closed(m42_run):
-    night = published(m42_run, "periods").filter((CLOCK >= time(19)) | (CLOCK < time(6, 30)))
+    night = published(m42_run, "periods").filter((clock >= time(19)) | (clock < time(6, 30)))
     assert night.filter(site_id="j7").height == 46
     assert night.filter(site_id="j7", status="ok").height <= 2
 
 
 def test_the_checks_leave_j3a_its_daytime_periods(m42_run):
     periods = published(m42_run, "periods").filter(site_id="j3a")
-    statuses = periods.filter(CLOCK.is_between(time(6), time(20), closed="left"))["status"]
+    statuses = periods.filter(clock.is_between(time(6), time(20), closed="left"))["status"]
     assert (statuses == "ok").mean() >= 0.9
 
 

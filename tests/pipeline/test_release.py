@@ -64,7 +64,8 @@ def test_a_duckdb_1_client_opens_the_release(demo_run):
         pytest.skip("`make test` installs the DuckDB 1 client")
     script = (
         "import duckdb, sys; con = duckdb.connect(sys.argv[1], read_only=True);"
-        "print(duckdb.__version__[0], con.sql('select count(x_b_1) from predictions').fetchall()[0][0])"
+        "(count,) = con.sql('select count(x_b_1) from predictions').fetchone();"
+        "print(duckdb.__version__[0], count)"
     )
     arguments = [sys.executable, "-c", script, demo_run.latest / "diverge.duckdb"]
     output = subprocess.check_output(

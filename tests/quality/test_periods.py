@@ -211,3 +211,14 @@ def test_a_later_file_changes_an_old_period(tmp_path):
     derive(made)
     deliver(made, "correction.csv", counts(classes(90, 50, 40, 60)), modified=1_760_000_000)
     assert derive(made)["feed_1_vehicles"].drop_nulls().to_list() == [270, 240]
+
+
+@pytest.mark.parametrize(("is_gone", "hour"), [(False, 0), (True, 3)])
+def test_a_new_time_zone_rereads_a_file_or_else_keeps_its_instants(tmp_path, is_gone, hour):
+    made = workspace(tmp_path)
+    path = deliver(made, "counts.csv", counts(SOUND))
+    derive(made)
+    if is_gone:
+        path.unlink()
+    workspace(tmp_path, timezone="America/New_York")
+    assert derive(made)["status", "local_time"].rows() == [("ok", MONDAY + timedelta(hours=hour))]

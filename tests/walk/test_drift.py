@@ -18,7 +18,7 @@ def test_a_large_shift_is_reported_on_its_first_day_after_a_week():
     [episode], _ = watched(site)
     assert episode[:4] == (day(7), day(7), day(7), True)
     flow = site.filter(local_day == day(7), status="ok")["total_vph"].mean()
-    assert episode[6:] == pytest.approx((0, -0.05 * flow, 0.05 * flow), abs=0.012 * flow)
+    assert episode[-3:] == pytest.approx((0, -0.05 * flow, 0.05 * flow), abs=0.012 * flow)
 
 
 def test_a_small_shift_is_reported_though_nightly_refits_absorb_it():

@@ -1,10 +1,9 @@
 // Draws each site's charts from the numbers beside them. No text from a user's file comes here.
 (() => {
   const EXITS = [
-    { n: 1, colour: "#0072b2", band: "rgba(0,114,178,0.2)", symbol: "circle" },
-    { n: 2, colour: "#d55e00", band: "rgba(213,94,0,0.2)", symbol: "triangle-up" },
+    { n: 1, colour: "#0072b2", band: "rgba(0,114,178,0.3)", symbol: "circle" },
+    { n: 2, colour: "#d55e00", band: "rgba(213,94,0,0.3)", symbol: "triangle-up" },
   ];
-  const shares = (thousandths) => thousandths.map((value) => value / 1000);
   const axis = (text, more) => ({
     title: { text, standoff: 8 }, gridcolor: "#e8ebee", zeroline: false, automargin: true, ...more,
   });
@@ -38,7 +37,7 @@
       },
       {
         name: "observed", x: along(times), y: along(values(`observed_${n}`)),
-        mode: "markers", marker: { color: "#18202a", size: 3, symbol },
+        mode: "markers", marker: { color: "#18202a", size: 2.6, symbol },
       },
     ].map((trace) => ({ ...trace, yaxis: `y${n}`, showlegend: n === 1, legendgroup: trace.name })));
     return [traces, {
@@ -49,8 +48,9 @@
   }
 
   function split(site) {
+    const shares = (name) => site[name].slice(site.before_window).map((value) => value / 1000);
     const points = EXITS.map(({ n, colour, symbol }) => ({
-      name: `to exit ${n}`, x: shares(site.q_1), y: shares(site[`observed_${n}`]), mode: "markers",
+      name: `to exit ${n}`, x: shares("q_1"), y: shares(`observed_${n}`), mode: "markers",
       marker: { color: colour, symbol, size: 4.5, opacity: 0.45 },
     }));
     const curves = site.curves.flatMap((curve, index) => EXITS.map(({ n }) => ({

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint docs benchmark pins
+
+demo: .venv/.installed
+	$(BIN)/diverge demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/.installed
+	$(BIN)/python docs/generate.py
+
+# An installed package has its bytecode; an editable one may not.
+benchmark: .venv/.installed
+	$(BIN)/python -m compileall -q diverge flows
+	$(BIN)/python -m benchmarks
+
+pins: | $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header \
+		--no-annotate --upgrade pyproject.toml -o constraints.txt
+
+# uv, fetched with pip, installs these dependencies about ten times faster than pip does.
+$(BIN)/uv:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+	$(PIP) uv
+
+# uv does not read pip's settings, so where only pip can reach the packages, pip takes over.
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1) || $(PIP) $(1)
+EXTRAS := dev,dask,sumo
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,-c constraints.txt -e .)
+	touch $@
+
+# The old DuckDB is there to show that it can open a release.
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,-c constraints.txt -e ".[$(EXTRAS)]")
+	$(call install,--target .venv/duckdb-1 duckdb==1.4.1)
+	touch $@ .venv/.installed

@@ -1,0 +1,81 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from diverge.flows.cli import app, sites_app
+from docs.generate import BLOCK, SECTIONS, TABLE_BLOCKS, filled
+
+from support.pipeline import derive, invoke, stored
+from support.roads import day, deliver, hours, workspace
+
+PROJECT = Path(__file__).parents[1]
+PAGES = [PROJECT / "README.md", *PROJECT.glob("docs/*.md"), *PROJECT.glob("examples/*/README.md")]
+
+
+def text(name):
+    return (PROJECT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", text(name))
+
+
+def test_generated_blocks_are_all_there_and_current():
+    names = [block[1] for page in PAGES for block in BLOCK.findall(text(page))]
+    assert sorted(names) == sorted([*SECTIONS, *TABLE_BLOCKS])
+    stale = [page.name for page in PAGES if filled(text(page)) != text(page)]
+    assert stale == [], "run `make docs`"
+
+
+def test_links_lead_somewhere():
+    def anchors(page):
+        headings = re.findall(r"(?m)^#+ (.*)", text(page))
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
+
+
+def test_every_command_is_listed():
+    names = [command.callback.__name__ for command in app.registered_commands]
+    names += [f"sites {command.callback.__name__}" for command in sites_app.registered_commands]
+    assert [name for name in names if f"`diverge {name}" not in text("docs/commands.md")] == []
+
+
+@pytest.mark.parametrize("sql", blocks("docs/queries.md", "sql"), ids=lambda sql: sql[7:40])
+def test_each_query_gives_rows_on_the_demo(demo_run, sql):
+    rows = json.loads(invoke("query", sql, "-w", demo_run.root, "--format", "json").stdout)
+    assert rows
+    assert None not in rows[0].values()
+
+
+def test_the_python_example_opens_the_release(demo_run, monkeypatch):
+    monkeypatch.chdir(demo_run.root)
+    names = {}
+    exec(blocks("docs/queries.md", "python")[0], names)
+    assert names["alerts"].height == 2
+    assert "residual_b_1" in names["residuals"].columns
+
+
+def test_the_readmes_query_prints_what_it_shows(demo_run):
+    sql, shown = re.match(r'(?s)\$ [^"]*"(.*?)"\n(.*)', blocks("README.md", "console")[0]).groups()
+    printed = invoke("query", sql, "-w", demo_run.root).stdout
+    assert re.sub(r"[\d\s]+", " ", printed) == re.sub(r"[\d\s]+", " ", shown)
+    numbers = [[float(n) for n in re.findall(r"\d+", table)] for table in (printed, shown)]
+    assert numbers[0] == pytest.approx(numbers[1], abs=1)  # rounding may differ between machines
+
+
+def test_the_example_suite_runs(tmp_path):
+    made = workspace(tmp_path)
+    made.expectations.mkdir()
+    (made.expectations / "ours.json").write_text(blocks("docs/quality.md", "json")[0])
+    deliver(made, "counts.csv", day(0).filter(hours(0, 1)).with_columns(speed_mph=96.0))
+    derive(made)
+    assert stored(made, "quality_checks").filter(success=False)["unexpected_count"].to_list() == [
+        84
+    ]
