@@ -33,12 +33,12 @@ def measure(folder: Path) -> list[Row]:
         scratch = Path(name)
         month, _ = _backfill(history, scratch / "month", MONTH, district.SITES)
         year, whole = _backfill(history, scratch / "year", YEAR, district.SITES)
-        _, half_days = _backfill(history, scratch / "days", YEAR // 2, district.SITES)
-        _, half_sites = _backfill(history, scratch / "sites", YEAR, district.SITES // 2)
+        _, fewer_days = _backfill(history, scratch / "days", YEAR // 4, district.SITES)
+        _, fewer_sites = _backfill(history, scratch / "sites", YEAR, district.SITES // 5)
         return [
             *_night_rows(_nights(month, MONTH, folder), _nights(year, YEAR, folder)),
             _nothing_new_row(year),
-            _backfill_row(whole, half_days, half_sites),
+            _backfill_row(whole, fewer_days, fewer_sites),
             _report_row(year),
             *_command_rows(year),
         ]
@@ -96,15 +96,16 @@ def _nothing_new_row(workspace: Workspace) -> Row:
     )
 
 
-def _backfill_row(whole: Timing, half_days: Timing, half_sites: Timing) -> Row:
+def _backfill_row(whole: Timing, fewer_days: Timing, fewer_sites: Timing) -> Row:
     cores = whole.cpu_seconds / whole.seconds
-    by_days, by_sites = whole.seconds / half_days.seconds, whole.seconds / half_sites.seconds
+    by_days, by_sites = whole.seconds / fewer_days.seconds, whole.seconds / fewer_sites.seconds
     return Row(
         "Backfill of 50 sites over a year",
-        "both cores busy (over 1.5); twice the days or sites take at most 2.2× the time",
-        f"{whole.seconds:.0f} s, {cores:.2f} cores; days {by_days:.2f}×, sites {by_sites:.2f}×",
-        f"half a year: {half_days.seconds:.0f} s; 25 sites: {half_sites.seconds:.0f} s",
-        cores > 1.5 and max(by_days, by_sites) <= 2.2,
+        "both cores busy (over 1.5); time no worse than linear in days and in sites",
+        f"{whole.seconds:.0f} s, {cores:.2f} cores; {by_days:.1f}× for 4× the days, "
+        f"{by_sites:.1f}× for 5× the sites",
+        f"13 weeks: {fewer_days.seconds:.0f} s; 10 sites: {fewer_sites.seconds:.0f} s",
+        cores > 1.5 and by_days <= 4 and by_sites <= 5,
     )
 
 

@@ -54,8 +54,9 @@ class Database:
         return self._frame(query, equal)
 
     def append(self, table: Table, frame: "pl.DataFrame") -> None:
-        with self.using(appended=frame.select(table.column_names)):
-            self.connection.execute(f"insert into {table.name} from appended").fetchall()
+        # Not through a view, which would hold the frame in memory until the commit.
+        rows = frame.select(table.column_names).to_arrow()
+        self.connection.from_arrow(rows).insert_into(table.name)
 
     def delete(self, table: Table, **equal: object) -> None:
         query = f"delete from {table.name} where {_all_equal(equal)}"

@@ -31,6 +31,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
+# A commit costs as much as a site's night, and a crash loses only the sites not yet committed.
+SITES_PER_COMMIT = 10
 
 
 class Night:
@@ -137,20 +139,21 @@ def calibrate_sites(night: Night) -> None:
     database, config, run = night.database, night.config, night.run
     due = backlog.sites_to_walk(database)
     place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
+    jobs, unstored = recalibration.Jobs(database, config), {}
     with place as (runner, pool):
         walks = workers.results(
-            runner,
-            calibrate_site,
-            due,
-            lambda site_id: {"job": recalibration.prepare(database, config, site_id), "pool": pool},
+            runner, calibrate_site, due, lambda site_id: {"job": jobs.of(site_id), "pool": pool}
         )
         for site_id, walked in track(walks, "Calibrating sites", len(due)):
             try:
-                recalibration.store(database, site_id, walked())
-                run.updated_sites.append(site_id)
+                unstored[site_id] = walked()
             except Exception as error:
                 _stop_if_fatal(error)
                 run.failed_sites[site_id] = explain(error)
+            if len(unstored) == SITES_PER_COMMIT or site_id == due[-1]:
+                recalibration.store(database, unstored)
+                run.updated_sites += unstored
+                unstored.clear()
     sites_table.update(database, config, run.failed_sites)
 
 

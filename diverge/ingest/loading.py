@@ -16,7 +16,6 @@ from diverge.ingest.source import Source
 from diverge.ingest.staging import Staged, StillChanging, checksum_of, parse
 from diverge.ingest.versions import record, record_copy
 from diverge.readers.batches import Account, Batch
-from diverge.schema import Table
 from diverge.schema.counts import FAULTY_ROWS, LANE_COUNTS
 from diverge.workspace import Workspace
 
@@ -89,15 +88,9 @@ def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.Da
     for batch in batches:
         for table, rows in ((FAULTY_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
             if rows is not None:
-                _append(database, table, rows.with_columns(file_id=own))
+                database.append(table, rows.with_columns(file_id=own))
     _limit_memory(database, _MEMORY_TO_JUDGE)
     return precedence.count_days(database, file_id)
-
-
-def _append(database: Database, table: Table, rows: pl.DataFrame) -> None:
-    """`Database.append` registers a view, which would hold each batch in memory until commit."""
-    arrow = rows.select(table.column_names).to_arrow()
-    database.connection.from_arrow(arrow).insert_into(table.name)
 
 
 def _limit_memory(database: Database, limit: str) -> None:

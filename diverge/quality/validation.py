@@ -48,6 +48,11 @@ def evaluate(
     return [_result(suite, position, results[firsts[position]], frame) for position in chosen]
 
 
+def load() -> None:
+    """Pay for the import now, in a moment that would otherwise be spent waiting."""
+    _batches()
+
+
 @cache
 def _batches() -> Any:
     telemetry.switch_off()

@@ -61,7 +61,11 @@ def _run_once(workspace: Workspace) -> int:
 
     workspace.config()  # a mistake should show at once, not after Prefect has started
     with warehouse.claim(workspace), server.connected(workspace) as prefect:
+        from diverge.quality import validation
+
         from ..nightly import nightly
 
+        if prefect.process:
+            validation.load()  # while the server starts on another core
         prefect.wait()
         return nightly(str(workspace.root))
