@@ -17,7 +17,7 @@ services:
       PREFECT_HOME: /prefect
       # The container's own interfaces. The host publishes the port on loopback alone.
       PREFECT_SERVER_API_HOST: 0.0.0.0
-      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200
+      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
       PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,flow_runs
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"

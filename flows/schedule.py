@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 
@@ -46,6 +47,8 @@ def _serve(workspace: Workspace, config: Config, prefect: server.Server) -> None
     say(f'Serving {workspace.root} on the schedule "{config.schedule}" ({config.timezone}).')
     say(f"Prefect's UI is at {prefect.api_url.removesuffix('/api')}")
     sys.stdout.flush()
+    # Prefect keeps one folder in the system's for all users, which only its maker can write to.
+    tempfile.tempdir = str(prefect.home)
     nightly.serve(
         name=_deployment_name(workspace),
         schedules=[Cron(config.schedule, timezone=config.timezone)],

@@ -26,7 +26,8 @@ def main() -> None:
     os.environ["PREFECT_SERVER_UI_API_URL"] = f"{address}/api"
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"  # here that is a file
     # Otherwise any web page open on this machine could call the API.
-    os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", address)
+    origins = f"{address},{address.replace('127.0.0.1', 'localhost')}"
+    os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", origins)
 
     import uvicorn
     from prefect.server.api.server import create_app
