@@ -32,8 +32,13 @@ def changed_station_days(database: Database) -> list[pl.DataFrame]:
 
 
 def pass_to_sites(database: Database, config: Config, station_days: pl.DataFrame) -> None:
-    site_days = station_days.join(layout.station_roles(config), on="station_id")
-    _add_pending(database, site_days)
+    if config.sites:
+        sites = {
+            "station_roles": layout.station_roles(config),
+            "thresholds": layout.thresholds(config),
+        }
+        with database.using(station_days=station_days, **sites):
+            _add_pending(database, database.frame("backlog/dependent_days"))
     # Any new value tells publishing that the counts are not those of the latest release.
     fingerprints.store(database, "counts", {"": uuid4().hex})
 

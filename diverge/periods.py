@@ -8,6 +8,7 @@ from diverge import layout
 from diverge.config import Config
 from diverge.database import Database
 from diverge.quality import lane_counts
+from diverge.quality.health import Assessment
 from diverge.quality.suites import Suite
 from diverge.schema.bookkeeping import PENDING_DAYS
 from diverge.schema.periods import PERIODS
@@ -25,7 +26,7 @@ def derive(
     config: Config,
     suites: list[Suite],
     site_days: pl.DataFrame,
-    faults: pl.DataFrame,
+    found: Assessment,
 ) -> Derived:
     """Periods of these days (site_id, day, data_from, data_until). Nothing is stored."""
     minutes = config.period_minutes
@@ -35,7 +36,8 @@ def derive(
         lane_roles=layout.lane_roles(config),
         thresholds=layout.thresholds(config),
         exclusions=layout.exclusions(config),
-        faults=faults,
+        faults=found.faults,
+        known_lanes=found.health,
     ):
         counts = database.frame("periods/site_counts", **_bounds(site_days))
         counts, checks = lane_counts.validate(counts, suites, config.detectors)
@@ -51,8 +53,7 @@ def update(
 ) -> None:
     """Derive these pending days, and mark their sites as due for new predictions."""
     bounds = _bounds(site_days)
-    faults = database.frame("periods/faults", stations=sorted(config.site_stations), **bounds)
-    derived = derive(database, config, suites, site_days, faults)
+    derived = derive(database, config, suites, site_days, _assessed(database, config, site_days))
     with database.transaction(), database.using(site_days=site_days):
         database.run("periods/clear_periods", **bounds)
         database.run("periods/clear_checks", suites=[suite.name for suite in suites])
@@ -60,6 +61,14 @@ def update(
         database.append(QUALITY_CHECKS, derived.checks)
         database.delete_matching(PENDING_DAYS, site_days.select("site_id", "day"))
         database.run("backlog/mark_changed_from")
+
+
+def _assessed(database: Database, config: Config, site_days: pl.DataFrame) -> Assessment:
+    """What detector health has stored on the sites' stations, as far back as these days look."""
+    reach = max(config.quality_of(site_id).exit_lane_days for site_id in config.sites)
+    scope = _bounds(site_days) | {"stations": sorted(config.site_stations)}
+    lanes = database.frame("periods/known_lanes", days_before=reach, **scope)
+    return Assessment(lanes, database.frame("periods/faults", **scope))
 
 
 def _bounds(site_days: pl.DataFrame) -> dict[str, object]:

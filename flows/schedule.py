@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from diverge import lock, warehouse
 from diverge.config import Config
-from diverge.errors import DivergeError
+from diverge.errors import DivergeError, UsageError
 from diverge.workspace import Workspace
 
 from . import server
@@ -44,6 +44,13 @@ def _serve(workspace: Workspace, config: Config, prefect: server.Server) -> None
 
     from .nightly import nightly
 
+    try:
+        schedule = Cron(config.schedule, timezone=config.timezone)
+    except ValueError:
+        raise UsageError(
+            f'{workspace.config_file}: Prefect cannot follow the schedule "{config.schedule}". '
+            'Use only numbers, lists, ranges and steps, as in "0 3 * * 1-5".'
+        ) from None
     say(f'Serving {workspace.root} on the schedule "{config.schedule}" ({config.timezone}).')
     say(f"Prefect's UI is at {prefect.api_url.removesuffix('/api')}")
     sys.stdout.flush()
@@ -51,7 +58,7 @@ def _serve(workspace: Workspace, config: Config, prefect: server.Server) -> None
     tempfile.tempdir = str(prefect.home)
     nightly.serve(
         name=_deployment_name(workspace),
-        schedules=[Cron(config.schedule, timezone=config.timezone)],
+        schedules=[schedule],
         parameters={"directory": str(workspace.root), "scheduled": True},
         limit=1,
         print_starting_message=False,

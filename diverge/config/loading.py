@@ -64,7 +64,9 @@ def _problem(detail: ErrorDetails) -> str:
             header = "[sites.my-site]" if place[0] == "sites" else f"[{key}]"
             return f"{key}: must be a section; start it with the line {header}"
         case _:
-            return f"{key}: {detail['msg'].removeprefix('Input ')}, not {detail['input']!r}"
+            value = detail["input"]
+            mend = "; drop the quotes" if isinstance(value, str) and value.isdigit() else ""
+            return f"{key}: {detail['msg'].removeprefix('Input ')}, not {value!r}{mend}"
 
 
 def _unknown_key_mend(place: tuple[int | str, ...]) -> str:

@@ -8,6 +8,8 @@ from diverge.config.section import Section
 class Quality(Section):
     min_coverage: float = Field(default=0.5, gt=0, le=1)
     """`missing`: a lane's samples cover less than this part of the period."""
+    exit_lane_days: int = Field(default=28, ge=0, le=366)
+    """`missing`: an exit lacks a lane that it reported that day, or in so many days before."""
     low_flow_vph_per_lane: float = Field(default=200, ge=0)
     """`low_flow`: the entry carries less than this, in veh/h a lane."""
     lane_closed_share: float = Field(default=1 / 7, ge=0, le=1)
@@ -31,10 +33,10 @@ class Detectors(Section):
     """An interval fails where one lane carries more than this, in veh/h."""
     max_speed_mph: float = Field(default=120, gt=0)
     """An interval fails where its mean speed is above this."""
-    silent_minutes: int = Field(default=30, ge=5, le=1440)
-    """A lane is `silent` where it counts nothing for this long…"""
+    silent_vehicles: float = Field(default=40, gt=0)
+    """A lane is `silent` where it counts nothing for as long as this many vehicles would take…"""
     silent_vph: float = Field(default=120, gt=0)
-    """…though it carried this flow, in veh/h, just before or just after."""
+    """…at its flow just before or after, which must be at least this, in veh/h."""
     stuck_occupancy: float = Field(default=0.05, gt=0, le=1)
     """An interval is `stuck` where occupancy reaches this and no vehicle is counted."""
     first_hour: int = Field(default=5, ge=0, le=11)
@@ -60,12 +62,14 @@ class Detectors(Section):
 
 
 class Alerts(Section):
-    outage_hours: float = Field(default=2, gt=0, le=24)
-    """`outage`: this many hours of a day are `missing` or `bad_detector`."""
-    imputed_days: int = Field(default=2, ge=1)
-    """`outage`: the agency imputed most of this many days in a row."""
+    outage_hours: float = Field(default=2, gt=0)
+    """`outage`: this many hours on end are `missing` or `bad_detector`…"""
+    imputed_hours: float = Field(default=36, gt=0)
+    """…or this many, counting `imputed` ones too."""
     imbalance: float = Field(default=0.05, gt=0, le=1)
     """`imbalance`: over a day, the exits differ from the entry by more than this part of it."""
+    infeasible_share: float = Field(default=0.25, gt=0, le=1)
+    """`imbalance`: this part of a day's busy periods, and at least an hour, is `infeasible`."""
     imbalance_min_vehicles: float = Field(default=1000, gt=0)
     """`imbalance` is not judged on a day with fewer soundly counted vehicles than this."""
     stale_refits: int = Field(default=4, ge=1)

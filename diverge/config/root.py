@@ -49,12 +49,21 @@ class Config(Reading):
     @classmethod
     def _is_cron(cls, schedule: str) -> str:
         try:
+            if len(schedule.split()) != 5:  # schedulers disagree on what a sixth field means
+                raise CronSimError("it needs five fields: minute, hour, day, month, weekday")
             CronSim(schedule, datetime(2000, 1, 1))
         except CronSimError as error:
             raise ValueError(
                 f'"{schedule}" is no cron expression ({error}); "0 3 * * *" is 03:00 every day'
             ) from None
         return schedule
+
+    @field_validator("sites")
+    @classmethod
+    def _have_ids(cls, sites: dict[str, Site]) -> dict[str, Site]:
+        if not all(site_id.strip() for site_id in sites):
+            raise ValueError("a site's id is empty; give it one, as in [sites.my-site]")
+        return sites
 
     @model_validator(mode="after")
     def _exclusions_apply(self) -> Self:

@@ -65,6 +65,8 @@ def _load(
         with database.transaction():
             file_id = database.rows("ingest/next_file_id")[0][0]
             days = _insert(database, file_id, batches)
+            if account.has_doubtful_interval:
+                _refuse_another_interval(database, file_id)
             return record(database, sighting.read_as(file_id, account, options), outdated, [days])
 
     for twin in copies:
@@ -91,6 +93,16 @@ def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.Da
                 database.append(table, rows.with_columns(file_id=own))
     _limit_memory(database, _MEMORY_TO_JUDGE)
     return precedence.count_days(database, file_id)
+
+
+def _refuse_another_interval(database: Database, file_id: int) -> None:
+    """A correction of 12:00 and 12:15 looks like quarter hours, and would wipe out 12:05."""
+    for own, other, station in database.rows("ingest/other_interval", file_id=file_id):
+        raise InputError(
+            f"its few timestamps suggest {own}-minute intervals, but station {station} has "
+            f"{other}-minute counts at that time. Add a column interval_minutes, or set "
+            "interval_seconds for this file under [[inputs]]."
+        )
 
 
 def _limit_memory(database: Database, limit: str) -> None:

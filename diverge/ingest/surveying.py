@@ -16,6 +16,7 @@ from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
 from diverge.readers.unpacking import archive_members
+from diverge.schema.counts import FILES
 from diverge.workspace import Workspace
 
 STILL_COPYING = "is still being copied, so it is left for the next run"
@@ -64,6 +65,8 @@ def survey(
                     found.refused_earlier.append(Outcome(entry.file, "refused", entry.reason))
                 else:
                     found.unchanged += 1
+                    if not _looks_the_same(source, entry):
+                        found.notices += _keeps_its_place(database, entry)
         except OSError as error:
             present.add(name)
             found.notices.append(f"{name} could not be opened ({error.strerror})")
@@ -151,6 +154,15 @@ def _is_unchanged(database: Database, config: Config, source: Source, entry: Ent
         "ingest/mark_seen", file=entry.file, size=source.size, modified_ns=source.modified_ns
     )
     return True
+
+
+def _keeps_its_place(database: Database, entry: Entry) -> list[str]:
+    if not database.read(FILES, file=entry.file, checksum=entry.checksum)["rows_superseded"].sum():
+        return []
+    return [
+        f"{entry.file} has a new modification time but the same contents, so a later file still "
+        "overrides it. A rebuild from the inbox would go by the new time."
+    ]
 
 
 def _hold_back_unfinished(found: Survey) -> None:

@@ -68,12 +68,19 @@ def _lanes(numbers: tuple[int, ...]) -> str:
 
 def _outages(database: Database, config: Config) -> Iterator[Alert]:
     stopped = database.frame("alerts/stopped_feeds", timezone=config.timezone)
-    unmatched = {row["site_id"]: row for row in stopped.iter_rows(named=True)}
+    unmatched = {
+        row["site_id"]: row
+        for row in stopped.iter_rows(named=True)
+        if not any(
+            rule.start.date() <= row["last_day"] < rule.end.date()
+            for rule in config.exclusions_of(row["site_id"])
+        )
+    }
     outages = database.frame(
         "alerts/outages",
         period_minutes=config.period_minutes,
         outage_hours=config.alerts.outage_hours,
-        imputed_days=config.alerts.imputed_days,
+        imputed_hours=config.alerts.imputed_hours,
     )
     for row in outages.iter_rows(named=True):
         message = (
@@ -101,15 +108,26 @@ def _imbalances(database: Database, config: Config) -> Iterator[Alert]:
         "alerts/imbalances",
         period_minutes=config.period_minutes,
         imbalance=config.alerts.imbalance,
+        infeasible_share=config.alerts.infeasible_share,
         min_vehicles=config.alerts.imbalance_min_vehicles,
     )
     for row in found.iter_rows(named=True):
-        message = (
-            f"Since {row['first_day']} the exits count {abs(row['imbalance']):.0%} "
-            f"{'more' if row['imbalance'] > 0 else 'fewer'} vehicles than the entry, or "
-            f"{abs(row['vph']):,.0f} veh/h. Look for a loop that miscounts, or a ramp between "
-            "the stations."
-        )
+        days = f"Since {row['first_day']}"
+        if not row["is_open"]:
+            days = f"From {row['first_day']} to {row['last_day']}"
+        if row["infeasible_share"] is None:
+            message = (
+                f"{days} the exits counted {abs(row['imbalance']):.0%} "
+                f"{'more' if row['imbalance'] > 0 else 'fewer'} vehicles than the entry, or "
+                f"{abs(row['vph']):,.0f} veh/h. Look for a loop that miscounts, or a ramp between "
+                "the stations."
+            )
+        else:
+            message = (
+                f"{days}, in {row['infeasible_share']:.0%} of busy periods, an exit counted fewer "
+                "vehicles than its own lanes bring. Look for swapped loops or wrong lane roles: "
+                "`diverge sites check` can tell."
+            )
         yield row | {"kind": "imbalance", "message": message}
 
 

@@ -51,7 +51,7 @@ def describe(site: SiteStatus, *, alerts: bool = True) -> str:
     title = site.site_id if site.name == site.site_id else f"{site.site_id}: {site.name}"
     data = "none"
     if site.data_through:
-        usable = f"{site.usable_share:.0%} of the last {RECENT_DAYS} days' periods are usable"
+        usable = f"{site.usable_share:.0%} of its last {RECENT_DAYS} days' periods are usable"
         data = f"through {site.data_through:%Y-%m-%d %H:%M}; {usable}"
     lines = [("data", data)]
     if site.calibration_id:
@@ -73,13 +73,19 @@ def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus
     if not ends and (day := database.rows("status/newest_counts")[0][0]):
         ends = {"this workspace": datetime.combine(day + timedelta(days=1), time())}
     limit = timedelta(days=config.alerts.old_data_days)
-    old = {name: end for name, end in ends.items() if now - end > limit}
-    if not old:
-        return []
-    names = ", ".join(old) if len(old) <= 5 else f"{len(old)} sites"
-    is_simulated = sum(site.simulated and site.site_id in old for site in sites) == len(old)
-    advice = "It is simulated." if is_simulated else "Has the feed stopped?"
-    return [f"The newest data of {names} is {(now - max(old.values())).days} days old. {advice}"]
+    warnings = [
+        f"The data of {name} runs to {end:%Y-%m-%d}, in the future. Correct the file that has "
+        "such dates: see files.last_day."
+        for name, end in ends.items()
+        if end - now > timedelta(days=2)
+    ]
+    if old := {name: (now - end).days for name, end in ends.items() if now - end > limit}:
+        names = ", ".join(old) if len(old) <= 5 else f"{len(old)} sites"
+        ages = " to ".join(map(str, sorted({min(old.values()), max(old.values())})))
+        is_simulated = sum(site.simulated and site.site_id in old for site in sites) == len(old)
+        advice = "It is simulated." if is_simulated else "Has the feed stopped?"
+        warnings.append(f"The newest data of {names} is {ages} days old. {advice}")
+    return warnings
 
 
 def last_run_warnings(workspace: Workspace) -> list[str]:
@@ -98,7 +104,7 @@ def last_run_warnings(workspace: Workspace) -> list[str]:
 
 def _error(site: SiteStatus) -> str:
     if site.recent_mae is None:
-        return f"not known: no usable period in the last {RECENT_DAYS} days is later than a fit"
+        return f"not known: no usable period in those {RECENT_DAYS} days is later than a fit"
     return (
         f"{site.recent_mae:.4f} in x_b over those days, out of sample "
         f"(best baseline: {site.best_baseline_mae:.4f}, {site.best_baseline})"

@@ -1,7 +1,7 @@
 """Writing the published tables: one DuckDB file, and a Parquet file each."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import duckdb
@@ -47,12 +47,14 @@ def _write_duckdb(cursor: duckdb.DuckDBPyConnection, path: Path) -> None:
         # DuckDB 1.x clients cannot open the default storage format.
         cursor.execute(f"attach {literal(str(path))} as release (storage_version 'v1.0.0')")
         try:
-            cursor.execute("use release")
+            cursor.execute("use release; begin")
             for table in PUBLISHED:
                 cursor.execute(table.ddl())
                 cursor.execute(f"insert into {table.name} {_rows(table)}").fetchall()
-            cursor.execute("checkpoint release").fetchall()
+            cursor.execute("commit; checkpoint release").fetchall()
         finally:
+            with suppress(duckdb.TransactionException):  # there is none, unless a step failed
+                cursor.rollback()
             cursor.execute("use warehouse; detach release")
 
 

@@ -50,7 +50,7 @@ def drafting(workspace: Workspace, name: str, digest: str) -> Iterator[Path]:
 def point_latest_at(workspace: Workspace, name: str) -> list[str]:
     """Returns notices for the user."""
     latest = workspace.latest
-    if latest.is_symlink() or not latest.exists():
+    if latest.is_symlink() or not latest.is_dir():
         link = latest.with_name(".draft-latest")
         with suppress(OSError):  # no links here, as on Windows and many shares
             # Relative, so that the workspace can be moved.
@@ -83,13 +83,14 @@ def prune(workspace: Workspace, keep: int) -> None:
 def _copy_into_latest(release: Path, latest: Path) -> list[str]:
     """Copy all first, so that a full disk leaves `latest` as it was. The manifest moves last."""
     names = sorted((path.name for path in release.iterdir()), key=lambda name: name == MANIFEST)
-    is_new = not latest.exists()
+    is_new = not latest.is_dir()
     draft = latest.with_name(".draft-copy")
     try:
         shutil.copytree(release, draft)
         for name in names:
             _flush(draft / name)
         if is_new:
+            latest.unlink(missing_ok=True)  # some tools copy a link as a plain file
             draft.rename(latest)
             return []
         held: list[str] = []

@@ -86,12 +86,20 @@ def _expectation(suite: Suite, position: int) -> Any:
 
 
 def _result(suite: Suite, position: int, result: Any, frame: pl.DataFrame) -> Result:
+    import pandas as pd
+
     info = result.exception_info or {}
     for raised in [info] if "raised_exception" in info else info.values():
         if raised["raised_exception"]:
             cause = f"{raised['exception_message']} The columns are {', '.join(frame.columns)}"
             raise _unusable(suite, position, cause)
-    return Result(position, bool(result.success), result.result.get("unexpected_index_list"))
+    # Great Expectations fails a mean of no values, which says nothing against any count.
+    nothing_to_judge = pd.isna(result.result.get("observed_value", 0)) is True
+    return Result(
+        position,
+        bool(result.success) or nothing_to_judge,
+        result.result.get("unexpected_index_list"),
+    )
 
 
 def _unusable(suite: Suite, position: int, cause: str) -> UsageError:

@@ -49,6 +49,7 @@ class Account:
     set_aside: int = 0
     other_stations: int = 0
     used_fallback: bool = False
+    has_doubtful_interval: bool = False  # told from only a few timestamps
     notices: list[str] = field(default_factory=list)
 
 
@@ -109,6 +110,7 @@ class Pass:
             yield from self._accepted(rows.filter(pl.col("fault").is_null()))
         if spacing and self._account.accepted:
             self._account.notices += spacing.notices()
+            self._account.has_doubtful_interval = spacing.is_doubtful
 
     def _checked(self) -> Iterator[tuple[Chunk, pl.DataFrame]]:
         checker = self._checker

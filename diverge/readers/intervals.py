@@ -32,6 +32,7 @@ class Spacing:
         schema = {"station_id": pl.String, "utc_day": pl.Date, "own": pl.Int32}
         self._by_day = pl.DataFrame(days, schema, orient="row")
         self._is_guess = not everywhere
+        self.is_doubtful = not days
         self._usual = FIVE_MINUTES if self._is_guess else _interval(everywhere)
         if self._usual is None:
             raise InputError(

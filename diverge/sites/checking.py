@@ -70,8 +70,8 @@ def _trials(
         .unique()
         .join(pl.DataFrame({"site_id": list(sites)}), how="cross")
     )
-    faults = health.assess(database, config.detectors, recent.select("station_id", "day")).faults
-    return periods.derive(database, trial, suites, site_days, faults).periods
+    found = health.assess(database, config.detectors, recent.select("station_id", "day"))
+    return periods.derive(database, trial, suites, site_days, found).periods
 
 
 def _stations(site: Site, station_days: pl.DataFrame) -> Verdict:

@@ -27,7 +27,7 @@ def forecast(history: History, calibration: Row) -> pl.DataFrame | None:
         return None
     future = _with_usual_demand(_future_periods(history).with_columns(**_CLOCK), past)
     q_2 = 1 - pl.col("q_1")
-    return predictor(calibration).predict(
+    predicted = predictor(calibration).predict(
         future.with_columns(
             site_id=pl.lit(history.brief.site_id),
             calibration_id=pl.lit(calibration["calibration_id"]),
@@ -36,6 +36,8 @@ def forecast(history: History, calibration: Row) -> pl.DataFrame | None:
             demand_2_vph=q_2 * pl.col("total_vph"),
         )
     )
+    is_unseen = ~pl.col("minute").is_in(past["minute"].unique().to_list())
+    return predicted.with_columns(pl.col("extrapolated") | is_unseen)
 
 
 def _future_periods(history: History) -> pl.DataFrame:

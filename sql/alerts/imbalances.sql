@@ -1,4 +1,5 @@
--- One row per run of days on which a site's exits do not add up to its entry.
+-- One row per run of days on which a site's exits do not add up to its entry (side 1 or -1), or
+-- do, but cannot have come from its lanes as they are configured (side 2).
 -- A day with too few sound counts to judge neither starts nor ends a run.
 with days as (
     select
@@ -6,9 +7,12 @@ with days as (
         local_time::date as day,
         count(*) * $period_minutes / 60 as hours,
         sum((feed_1_vehicles + bifurcating_vehicles + feed_2_vehicles)::decimal(18, 6)) as entering,
-        sum((exit_1_vehicles + exit_2_vehicles)::decimal(18, 6)) as leaving
+        sum((exit_1_vehicles + exit_2_vehicles)::decimal(18, 6)) as leaving,
+        bool_or(imbalance is not null) as measures_both_exits,
+        count(*) filter (status != 'low_flow') as busy,
+        count(*) filter (status = 'infeasible') as infeasible
     from periods
-    where imbalance is not null and status not in ('excluded', 'missing', 'imputed', 'bad_detector')
+    where status not in ('excluded', 'missing', 'imputed', 'bad_detector')
     group by all
     having entering >= $min_vehicles
 ),
@@ -16,7 +20,12 @@ with days as (
 runs as (
     select
         days.*,
-        if(abs(leaving / entering - 1) > $imbalance, sign(leaving - entering), 0) as side,
+        case
+            when measures_both_exits and abs(leaving / entering - 1) > $imbalance
+                then sign(leaving - entering)
+            when infeasible * $period_minutes >= 60 and infeasible >= $infeasible_share * busy then 2
+            else 0
+        end as side,
         row_number() over (partition by site_id order by day)
         - row_number() over (partition by site_id, side order by day) as run,
         day = max(day) over (partition by site_id) as is_last
@@ -28,6 +37,7 @@ select
     min(day) as first_day,
     max(day) as last_day,
     bool_or(is_last) as is_open,
+    if(side = 2, sum(infeasible) / sum(busy), null) as infeasible_share,
     sum(leaving) / sum(entering) - 1 as imbalance,
     sum(leaving - entering) / sum(hours) as vph
 from runs

@@ -3,6 +3,7 @@ select
     site_id,
     timezone($timezone, data_until) as since,
     since::date as first_day,
-    (select max(day) from detector_health) as last_day
+    -- Not a stray row's day.
+    (select max(day) from detector_health where observed_share > 0.1) as last_day
 from site_state
 where last_day > (since - interval 1 second)::date + 1

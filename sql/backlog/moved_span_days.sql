@@ -3,7 +3,7 @@
 with moves as (
     select site_id, data_from as one_end, coalesce(old_from, data_until) as other_end from spans
     union all
-    select site_id, data_until, old_until from spans
+    select site_id, coalesce(data_until, old_from), old_until from spans
 )
 
 select

@@ -67,10 +67,11 @@ judged as (
         n - bound_1 >= t.lane_closed_min_vehicles
         and c < t.lane_closed_share * (n - bound_1) as is_closed_2,
         -- A lane that counts nothing is empty, not broken, if no vehicle goes missing.
-        -- With an exit unmeasured nothing can prove that, and only a closed feed is credible.
-        coalesce(
-            abs(imbalance) * n <= greatest(t.silent_lane_imbalance * n, sqrt(n)),
-            (a = 0 and not is_silent_beyond_feed_1) or (c = 0 and not is_silent_beyond_feed_2)
+        -- A closed feed is credible on less: with an exit unmeasured, nothing else is.
+        coalesce(abs(imbalance) * n <= greatest(t.silent_lane_imbalance * n, sqrt(n)), false)
+        or (
+            ((a = 0 and not is_silent_beyond_feed_1) or (c = 0 and not is_silent_beyond_feed_2))
+            and n > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
         ) as is_silence_real,
         n * 60 / $period_minutes as total_vph,
         case

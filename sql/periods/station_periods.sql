@@ -1,10 +1,17 @@
 -- One row per site, station and period, gaps included: its counts and what is wrong with them.
--- Reads: grid, station_roles, lane_roles, thresholds, lane_periods.
+-- Reads: grid, site_days, station_roles, lane_roles, thresholds, known_lanes, lane_periods.
 create or replace temp table station_periods as
+-- Looking back, so that a lane that drops out of the feed does not pass for less traffic.
 with lanes_of_day as (
-    select site_id, station_id, day, count(distinct lane) as lanes
-    from lane_periods
-    where lane > 0
+    select site_id, station_id, site_days.day, count(distinct known_lanes.lane) as lanes
+    from site_days
+    inner join station_roles using (site_id)
+    inner join thresholds using (site_id)
+    inner join known_lanes using (station_id)
+    where
+        known_lanes.lane > 0
+        and known_lanes.day between site_days.day - thresholds.exit_lane_days::integer
+        and site_days.day
     group by all
 ),
 

@@ -49,8 +49,9 @@ long_runs as (
         bool_and(is_zero) and (
             bool_and(is_card_off)
             or (
-                sum(interval_minutes) >= any_value(limits.silent_minutes)
-                and max(adjoining_vph) >= any_value(limits.silent_vph)
+                max(adjoining_vph) >= any_value(limits.silent_vph)
+                and max(adjoining_vph) * sum(interval_minutes) / 60
+                >= any_value(limits.silent_vehicles)
             )
         ) as is_silent,
         min(reading) > 0

@@ -16,6 +16,7 @@ with lane_hours as (
         sum(interval_minutes) filter (is_counted and is_zero) as zero_minutes,
         sum(interval_minutes) filter (is_counted and (is_high or is_impossible)) as high_minutes,
         sum(interval_minutes) filter (is_counted and lacks_occupancy) as no_occupancy_minutes,
+        max(vph) filter (is_counted) as peak_vph,
         bool_or(is_counted and (is_impossible or is_stuck)) as has_fault,
         bool_or(speed_mph is not null) as has_speed,
         min(occupancy) > 0 and min(occupancy) = max(occupancy) as is_constant
@@ -37,7 +38,7 @@ lane_days as (
         coalesce(sum(high_minutes) filter (is_judged), 0) / judged_minutes as high_share,
         coalesce(sum(no_occupancy_minutes) filter (is_judged), 0)
         / judged_minutes as no_occupancy_share,
-        coalesce(sum(zero_minutes), 0) as day_zero_minutes,
+        coalesce(sum(zero_minutes) * max(peak_vph) / 60, 0) as most_unseen_vehicles,
         count(*) filter (is_constant) as constant_hours,
         bool_or(has_fault) as has_fault,
         bool_or(has_speed) as has_speed
@@ -67,7 +68,7 @@ select
     -- Only these lanes can hold a fault, so only they are sorted and searched for runs.
     (
         is_card_off or is_high_val or is_blind or lane_days.has_fault
-        or lane_days.day_zero_minutes >= limits.silent_minutes
+        or lane_days.most_unseen_vehicles >= limits.silent_vehicles
         or lane_days.constant_hours >= limits.constant_minutes // 60 - 1
     ) as is_suspect
 from lane_days

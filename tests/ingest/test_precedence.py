@@ -167,3 +167,24 @@ def test_any_order_of_loading_gives_what_the_rule_says(tmp_path, seed):
     ]
     assert depot.vehicles() == standing
     assert results[0] == results[1] == results[2]
+
+
+def test_a_correction_of_scattered_rows_is_not_read_as_longer_intervals(depot):
+    header = "timestamp,station_id,lane,vehicles"
+    depot.drop("day.csv", [header, *(f"2025-03-03 12:{m:02},s,1,10" for m in range(0, 30, 5))])
+    depot.drop("fix.csv", [header, "2025-03-03 12:00,s,1,11", "2025-03-03 12:15,s,1,12"])
+    assert "interval_seconds" in depot.ingest()[1].reason
+    assert depot.vehicles() == [10] * 6
+    depot.config = config_of('[[inputs]]\npattern = "fix.csv"\ninterval_seconds = 300')
+    depot.ingest()
+    assert depot.vehicles() == [11, 10, 10, 12, 10, 10]
+
+
+def test_touching_an_overridden_file_changes_nothing_and_says_so(depot):
+    path = depot.drop("a.txt", rows(1))
+    depot.drop("b.txt", rows(2))
+    depot.ingest()
+    path.touch()
+    found = depot.survey()
+    assert found.pending == []
+    assert "a later file still overrides it" in found.notices[0]

@@ -6,7 +6,7 @@ from diverge import publish, runs, warehouse
 from diverge.quality import release
 
 READER = """
-import duckdb, json, os, sys
+import duckdb, json, os, sys, time
 seen = set()
 while not os.path.exists(sys.argv[2]):
     with duckdb.connect(sys.argv[1], read_only=True) as con:
@@ -14,6 +14,7 @@ while not os.path.exists(sys.argv[2]):
         seen.add(tuple(con.execute(query).fetchall()[0][0] for query in queries))
     if len(seen) == 1:
         print(flush=True)
+    time.sleep(0.02)  # leaves the writer a core
 print(json.dumps(list(seen)))
 """
 

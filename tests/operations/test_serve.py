@@ -12,8 +12,7 @@ from support.roads import day, deliver, site, workspace
 
 
 def test_a_scheduled_run_fires_and_publishes_and_sigterm_stops_everything(tmp_path):
-    # The sixth field is seconds, which spares this test a minute's wait.
-    made = workspace(tmp_path, 'schedule = "*/10 * * * * *"\n' + site(), "Europe/London")
+    made = workspace(tmp_path, 'schedule = "* * * * *"\n' + site(), "Europe/London")
     deliver(made, "monday.csv", day(0))
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
     environment["PREFECT_RUNNER_POLL_FREQUENCY"] = "2"

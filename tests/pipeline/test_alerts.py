@@ -36,7 +36,7 @@ def swapped_lanes(frame, since):
 def alerts(nightly, tmp_path_factory):
     short = at("cX1") & hours(48, 120)
     frames = {
-        "a": days("a").filter(~hours(30, 31.5) & ~hours(68, 77)),
+        "a": days("a").filter(~hours(50, 51.5) & ~hours(68, 77)),
         "b": changed(days("b"), at("bE") & (hours(24, 48) | hours(96, 144)), observed=0),
         "c": changed(days("c"), short, vehicles=(pl.col("vehicles") * 0.84).round()).filter(
             ~hours(72, 96)
@@ -44,9 +44,14 @@ def alerts(nightly, tmp_path_factory):
         "d": days("d", 4),
         "e": changed(days("e"), at("eX2") & hours(24, 999), speed_mph=20),
         "f": swapped_lanes(days("f"), since=8),
+        "g": days("g").filter(~hours(22.5, 25) & ~hours(218, 221)),
+        "h": changed(days("h"), at("hX1") & hours(120, 999), vehicles=pl.col("vehicles") // 4),
+        "i": days("i", 4),
     }
     config = "".join(site(name, name) for name in frames)
     config = config.replace('"eX2"', '"eX2"\ncalibration = { every_days = 2, window_days = 2 }')
+    config = config.replace('exit_2 = "hX2"', "")
+    config += '[[exclude]]\nsite = "i"\nstart = 2025-06-06\nreason = "Loops removed"'
     made = workspace(tmp_path_factory.mktemp("alerts"), config)
     deliver(made, "counts.csv", *frames.values())
     assert nightly(made) == 0
@@ -64,12 +69,23 @@ def alerts(nightly, tmp_path_factory):
         pytest.param("d", "outage", (4, 9, True), "sent nothing since", id="a stopped feed"),
         pytest.param("e", "stale_calibration", (8, 9, True), "4 refits", id="nothing to refit on"),
         pytest.param("f", "drift", (8, 9, True), "veh/h more in lane 1", id="swapped loops"),
+        pytest.param("h", "imbalance", (5, 9, True), "than its own lanes", id="infeasible days"),
     ],
 )
 def test_one_row_per_episode(alerts, site_id, kind, episode, words):
     found = alerts.filter(site_id=site_id, kind=kind)
     assert found["first_day", "last_day", "is_open"].rows() == [episode]
     assert words in found["message"][0]
+
+
+def test_an_outage_is_not_cut_at_midnight_and_closes_when_counts_return(alerts):
+    found = alerts.filter(site_id="g", kind="outage")
+    assert found["first_day", "last_day", "is_open"].rows() == [(0, 1, False), (9, 9, False)]
+    assert "between 2025-06-02 22:30 and 2025-06-03 01:00" in found["message"][0]
+
+
+def test_an_exclusion_silences_a_stopped_feed(alerts):
+    assert "i" not in alerts["site_id"]
 
 
 def test_a_new_alert_is_announced_once_in_the_summary_and_to_prefect(

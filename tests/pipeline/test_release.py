@@ -15,7 +15,7 @@ from diverge.quality import release
 from diverge.schema import PUBLISHED
 
 from support.pipeline import published, stored
-from support.roads import day, deliver, site, workspace
+from support.roads import at, day, deliver, site, workspace
 
 CONTRACT = {
     "sites": "site_id name",
@@ -118,11 +118,11 @@ def test_a_release_that_lost_a_file_is_published_again(nightly, one_day):
     assert published(one_day, "periods").height == 96
 
 
-def test_a_station_that_sent_nothing_for_a_day_has_no_data(nightly, one_day):
-    deliver(one_day, "wednesday.csv", day(2))
+def test_a_lane_that_sent_nothing_for_a_day_has_no_data(nightly, one_day):
+    deliver(one_day, "wednesday.csv", day(2).filter(~at("X1", 2)))
     nightly(one_day)
-    health = published(one_day, "detector_health").filter(station_id="E", lane=1)
-    assert health["status"].to_list() == ["Good", "No Data", "Good"]
+    health = published(one_day, "detector_health").filter(station_id="X1")
+    assert health["status"].to_list() == ["Good", "No Data", "Good", "Good", "No Data", "No Data"]
 
 
 def release_of(made, text):
@@ -152,6 +152,14 @@ def test_where_links_cannot_be_made_latest_is_a_folder(tmp_path, monkeypatch):
         assert folders.point_latest_at(made, release_of(made, text)) == []
         assert (made.latest / "table").read_text() == folders.latest_digest(made) == text
     assert not made.latest.is_symlink()
+
+
+def test_a_link_that_was_copied_as_a_plain_file_is_replaced(tmp_path):
+    made = workspace(tmp_path)
+    name = release_of(made, "a")
+    made.latest.write_text("releases/an-old-one")
+    folders.point_latest_at(made, name)
+    assert folders.latest_digest(made) == "a"
 
 
 def test_a_file_held_open_in_latest_is_named_and_replaced_next_time(tmp_path, monkeypatch):

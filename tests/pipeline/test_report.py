@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support.roads import day, deliver, hours, site, workspace
+from support.roads import changed, day, deliver, hours, site, workspace
 
 NAME = "</script><img src=x onerror=alert(1)> & co"
 
@@ -56,7 +56,7 @@ def test_the_worst_site_comes_first_and_users_text_stays_text(nightly, tmp_path,
     config = site("fine") + site("gap", "g") + site("none", "n", name=f'"{NAME}"', entry='"<b>"')
     config += f'[[exclude]]\nsite = "fine"\nstart = 2025-06-02T20:00:00\nreason = \'"{NAME}\''
     made = workspace(tmp_path, config)
-    deliver(made, "counts.csv", day(0), day(0, "g").filter(~hours(3, 9)))
+    deliver(made, "counts.csv", day(0), changed(day(0, "g"), hours(18, 24), vehicles=None))
     nightly(made)
     page = opened(made)
     assert page.locator(".overview a").all_inner_texts() == [NAME, "gap", "fine"]

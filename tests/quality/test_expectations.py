@@ -76,3 +76,9 @@ def test_an_expectation_on_a_whole_column_judges_each_day_alone(tmp_path):
 def test_a_broken_suite_is_named_with_its_cause(tmp_path, content, cause):
     with pytest.raises(UsageError, match=f"expectations/ours.json.*{cause}"):
         derive(with_own_suite(tmp_path, content, day(0).filter(hours(0, 1))))
+
+
+def test_a_mean_of_no_values_fails_nothing(tmp_path):
+    rule = expectation("mean_to_be_between", column="speed_mph", min_value=50)
+    made = with_own_suite(tmp_path, [rule], day(0).with_columns(speed_mph=None))
+    assert set(derive(made)["status"]) == {"ok"}

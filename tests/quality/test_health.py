@@ -127,7 +127,29 @@ def test_real_faults_are_flagged(tmp_path, shared_data):
     derive(made)
     health, faults = stored(made, "detector_health"), stored(made, "detector_faults")
     outage = faults.filter(pl.col("day").dt.year() == 2026)["fault", "local_time", "minutes"]
-    assert outage.rows() == [("silent", datetime(2026, 1, 6, 8, 5), 115)] * 4
+    # The feed's outage on all four lanes, and the evening's sudden emptying of one.
+    assert sorted(outage.rows()) == [
+        *[("silent", datetime(2026, 1, 6, 8, 5), 115)] * 4,
+        ("silent", datetime(2026, 1, 6, 19, 5), 10),
+    ]
     assert set(health.filter(pl.col("day").dt.year() == 2026)["status"]) == {"Intermittent"}
     assert set(faults.filter(fault="stuck")["station_id"]) == {"500001", "500003"}
     assert set(health.filter(station_id="500001", lane=1)["status"]) == {"High Val"}
+
+
+def test_a_short_dropout_at_the_peak_does_not_pass_for_less_traffic(tmp_path):
+    frame = changed(day(0), at("X1", 2) & hours(12, 12.1), vehicles=0, occupancy=0)
+    assert not_ok(tmp_path, frame, site(exit_2=None)) == (
+        {"bad_detector"},
+        quarter_hours(12, 13)[:1],
+    )
+
+
+def test_an_exit_that_loses_a_lane_is_missing_for_as_long_as_the_lane_is_remembered(tmp_path):
+    made = workspace(tmp_path, "[quality]\nexit_lane_days = 2\n" + site(exit_2=None))
+    deliver(made, "later.csv", *(day(number).filter(~at("X1", 2)) for number in (1, 2, 3)))
+    assert "missing" not in derive(made)["status"]
+    deliver(made, "earlier.csv", day(0))  # only now is the lane known
+    periods = derive(made)
+    assert (periods["status"] == "missing").to_list() == [False] * 96 + [True] * 192 + [False] * 96
+    assert periods["reason"][96] == "station X1 reports 1 of its 2 lanes"

@@ -222,3 +222,12 @@ def test_a_new_time_zone_rereads_a_file_or_else_keeps_its_instants(tmp_path, is_
         path.unlink()
     workspace(tmp_path, timezone="America/New_York")
     assert derive(made)["status", "local_time"].rows() == [("ok", MONDAY + timedelta(hours=hour))]
+
+
+def test_a_site_whose_counts_are_all_withdrawn_has_no_periods_left(tmp_path):
+    made = workspace(tmp_path)
+    frames = [counts(SOUND), counts(SOUND, MONDAY + timedelta(days=3))]
+    deliver(made, "counts.csv", *(f.with_columns(other="o" + pl.col("station_id")) for f in frames))
+    assert derive(made).height == 3 * 96 + 1
+    workspace(tmp_path, site() + '[[inputs]]\npattern = "*"\ncolumns.station_id = "other"')
+    assert derive(made).is_empty()

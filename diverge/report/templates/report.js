@@ -37,7 +37,7 @@
       },
       {
         name: "observed", x: along(times), y: along(values(`observed_${n}`)),
-        mode: "markers", marker: { color: "#18202a", size: 2.6, symbol },
+        mode: "markers", marker: { color: "#18202a", size: site.step.length > 300 ? 2.6 : 4.5, symbol },
       },
     ].map((trace) => ({ ...trace, yaxis: `y${n}`, showlegend: n === 1, legendgroup: trace.name })));
     return [traces, {

@@ -1,0 +1,18 @@
+-- One row per site and day whose periods depend on the changed station_days: those days, and the
+-- later ones that look back on them for an exit's lanes.
+-- Reads: station_days, station_roles, thresholds.
+with changed as (
+    select distinct site_id, station_days.day, thresholds.exit_lane_days::integer as reach
+    from station_days
+    inner join station_roles using (station_id)
+    inner join thresholds using (site_id)
+)
+
+select distinct
+    site_id,
+    unnest(generate_series(
+        day,
+        greatest(day, least(day + reach, (select max(day) from detector_health))),
+        interval 1 day
+    ))::date as day
+from changed

@@ -1,0 +1,18 @@
+-- At most one row: a lane at which this file overlaps another's intervals of another length.
+with own as (
+    select station_id, lane, interval_minutes, min(interval_start) as first, max(interval_start) as last
+    from lane_counts
+    where file_id = $file_id
+    group by all
+)
+
+select own.interval_minutes, other.interval_minutes, station_id
+from own
+inner join lane_counts as other using (station_id, lane)
+where
+    other.file_id != $file_id
+    and other.interval_minutes != own.interval_minutes
+    and other.interval_start + to_minutes(other.interval_minutes) > own.first
+    and other.interval_start < own.last + to_minutes(own.interval_minutes)
+order by all
+limit 1

@@ -1,0 +1,6 @@
+-- One row per lane of a site's station and day on which it was reported, between two days.
+select station_id, lane, day
+from detector_health
+where
+    day between $first_day::date - $days_before::integer and $last_day
+    and list_contains($stations, station_id)
