@@ -21,7 +21,7 @@ docs: .venv/.installed
 # An installed package has its bytecode; an editable one may not.
 benchmark: .venv/.installed
 	$(BIN)/python -m compileall -q diverge flows
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(FOLDER)
 
 pins: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header \

@@ -14,8 +14,9 @@ with tempfile.TemporaryDirectory() as temporary:
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else temporary)
     folder.mkdir(parents=True, exist_ok=True)
     # First, while this process is small: a child's peak memory starts from its parent's.
-    rows = ingest_speed.measure(folder)
+    print(markdown(ingest_speed.measure(folder)), flush=True)
 
     from benchmarks import model_speed, night_speed
 
-    print(markdown([*rows, *model_speed.measure(), *night_speed.measure(folder)]))
+    print(markdown(model_speed.measure(), header=False), flush=True)
+    print(markdown(night_speed.measure(folder), header=False))

@@ -44,8 +44,8 @@ def timed(*command: object) -> Timing:
     return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, text)
 
 
-def markdown(rows: Iterable[Row]) -> str:
-    lines = ["| Work | Target | Measured | Beside it | Result |", "|---|---|---|---|---|"]
+def markdown(rows: Iterable[Row], *, header: bool = True) -> str:
+    lines = ["| Work | Target | Measured | Beside it | Result |\n|---|---|---|---|---|"] * header
     for row in rows:
         result = "met" if row.met else "**missed**"
         lines.append(f"| {row.work} | {row.target} | {row.measured} | {row.beside} | {result} |")

@@ -92,6 +92,7 @@ def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.Da
             if rows is not None:
                 database.append(table, rows.with_columns(file_id=own))
     _limit_memory(database, _MEMORY_TO_JUDGE)
+    database.connection.execute("reset threads")  # the parser is done with its cores
     return precedence.count_days(database, file_id)
 
 

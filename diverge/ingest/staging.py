@@ -107,7 +107,8 @@ def parse(
     while True:
         vars(account).update(vars(Account()))
         try:
-            with ahead(batches()) as parsed:
+            # DuckDB stores in bursts, a row group at a time, and the parser should not wait.
+            with ahead(batches(), depth=3) as parsed:
                 return consume(parsed)
         except ReadAgain as again:
             hindsight = again.hindsight

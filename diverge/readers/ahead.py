@@ -1,5 +1,6 @@
 """Overlapping one step with the next. The libraries that do the work release the interpreter."""
 
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -9,14 +10,14 @@ Item = TypeVar("Item")
 
 
 @contextmanager
-def ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
-    """The same items, each made in a thread while the one before it is in use."""
+def ahead(items: Iterator[Item], depth: int = 1) -> Iterator[Iterator[Item]]:
+    """The same items, made in a thread up to `depth` before they are used."""
     with ThreadPoolExecutor(1) as pool:
 
         def prefetched() -> Iterator[Item]:
-            coming = pool.submit(lambda: next(items, None))
-            while (item := coming.result()) is not None:
-                coming = pool.submit(lambda: next(items, None))
+            coming = deque(pool.submit(lambda: next(items, None)) for _ in range(depth))
+            while (item := coming.popleft().result()) is not None:
+                coming.append(pool.submit(lambda: next(items, None)))
                 yield item
 
         try:
