@@ -16,10 +16,11 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.table import DIVERGE, timed
-from diverge import class_counts, demo
+from diverge import demo
+from diverge.analysis import class_counts
+from diverge.analysis.fitting import validate
 from diverge.model.baselines import MODELS, OURS, PAPER_FORM
 from diverge.model.comparison import cross_validated_misses
-from diverge.validation import validate
 from diverge.walk.history import DEMAND_KNOWN, SHARES_KNOWN, observations_of
 
 M42_FILES = ("m42_j3a_eastbound.tcd.csv.gz", "m42_j7_northbound.tcd.csv.gz")

@@ -9,11 +9,12 @@ from uuid import uuid4
 
 import polars as pl
 
-from diverge import fingerprints, layout, walk
+from diverge import fingerprints, walk
 from diverge.config import Config
 from diverge.database import Database
 from diverge.schema.bookkeeping import PENDING_DAYS, SITE_STATE
 from diverge.schema.periods import PERIODS
+from diverge.sites import frames
 
 # A batch is a transaction, and bounds memory: about a district's day, or two weeks of 50 sites.
 STATION_DAYS_PER_BATCH = 4000
@@ -34,8 +35,8 @@ def changed_station_days(database: Database) -> list[pl.DataFrame]:
 def pass_to_sites(database: Database, config: Config, station_days: pl.DataFrame) -> None:
     if config.sites:
         sites = {
-            "station_roles": layout.station_roles(config),
-            "thresholds": layout.thresholds(config),
+            "station_roles": frames.station_roles(config),
+            "thresholds": frames.thresholds(config),
         }
         with database.using(station_days=station_days, **sites):
             _add_pending(database, database.frame("backlog/dependent_days"))
@@ -45,7 +46,7 @@ def pass_to_sites(database: Database, config: Config, station_days: pl.DataFrame
 
 def pending_site_days(database: Database, config: Config) -> list[pl.DataFrame]:
     with database.transaction():
-        with database.using(station_roles=layout.station_roles(config)):
+        with database.using(station_roles=frames.station_roles(config)):
             spans = database.frame("backlog/spans")
         with database.using(spans=spans):
             moved = database.frame("backlog/moved_span_days", timezone=config.timezone)

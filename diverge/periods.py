@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from diverge import layout
 from diverge.config import Config
 from diverge.database import Database
 from diverge.quality import lane_counts
@@ -13,6 +12,7 @@ from diverge.quality.suites import Suite
 from diverge.schema.bookkeeping import PENDING_DAYS
 from diverge.schema.periods import PERIODS
 from diverge.schema.quality import QUALITY_CHECKS
+from diverge.sites import frames
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ def derive(
     minutes = config.period_minutes
     with database.using(
         site_days=site_days,
-        station_roles=layout.station_roles(config),
-        lane_roles=layout.lane_roles(config),
-        thresholds=layout.thresholds(config),
-        exclusions=layout.exclusions(config),
+        station_roles=frames.station_roles(config),
+        lane_roles=frames.lane_roles(config),
+        thresholds=frames.thresholds(config),
+        exclusions=frames.exclusions(config),
         faults=found.faults,
         known_lanes=found.health,
     ):

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from diverge.analysis.fitting import Validation, plot, validate
 from diverge.errors import UsageError
 from diverge.progress import track
 from diverge.simulation.sweep import sweep
-from diverge.validation import Validation, plot, validate
 
 CALIBRATION_VPH = 3000
 VALIDATION_VPH = 3200

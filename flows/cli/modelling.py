@@ -12,8 +12,8 @@ from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import print_json, print_rows, say, warn
 
 if TYPE_CHECKING:
-    from diverge.backtest import Backtest
-    from diverge.validation import Validation
+    from diverge.analysis.backtest import Backtest
+    from diverge.analysis.fitting import Validation
 
 
 def predict(
@@ -27,8 +27,8 @@ def predict(
 ) -> None:
     """Predict a site's lane use for any two demands."""
     from diverge import release
-    from diverge.published_sites import published_sites
-    from diverge.what_if import what_if
+    from diverge.analysis.published_sites import published_sites
+    from diverge.analysis.what_if import what_if
 
     with release.reading(Workspace.at(directory)) as database:
         [site] = published_sites(database, site_id)
@@ -74,11 +74,11 @@ def fit(
     directory: Annotated[Path, Option("--workspace", "-w", hidden=True)] = HERE,
 ) -> None:
     """Calibrate from a table of class counts. It needs no workspace."""
-    from diverge import class_counts, validation
+    from diverge.analysis import class_counts, fitting
 
     if picture:
-        validation.check_picture_path(picture)
-    result = validation.validate(
+        fitting.check_picture_path(picture)
+    result = fitting.validate(
         class_counts.read(file),
         class_counts.read(later_file) if later_file else None,
         symmetric=symmetric,
@@ -88,7 +88,7 @@ def fit(
     _print_validation(result, form)
     if picture:
         validated = f", validated on {later_file.name}" if later_file else ""
-        validation.plot(result, picture, f"Fitted on {file.name}{validated}")
+        fitting.plot(result, picture, f"Fitted on {file.name}{validated}")
         warn(f"Wrote {picture}")
 
 
@@ -98,9 +98,9 @@ def backtest(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Show out-of-sample error beside the baselines', also by level of flow."""
-    from diverge import backtest as backtests
     from diverge import release
-    from diverge.published_sites import published_sites
+    from diverge.analysis import backtest as backtests
+    from diverge.analysis.published_sites import published_sites
 
     with release.reading(Workspace.at(directory)) as database:
         results = [

@@ -20,7 +20,7 @@ def query(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Run read-only SQL on the latest release."""
-    from diverge.query import result
+    from diverge.analysis.query import result
 
     with result(Workspace.at(directory), sql, on_warehouse=on_warehouse) as (columns, rows):
         print_rows(columns, rows, form)

@@ -16,7 +16,7 @@ Folder = Annotated[Path | None, Argument(metavar="[DIR]", help="Where to make th
 
 def init(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
     """Make a workspace with a commented config and no sites."""
-    from diverge import starter
+    from diverge.config import starter
 
     workspace = starter.create(folder or directory)
     say(f"Made a workspace in {workspace.root}")

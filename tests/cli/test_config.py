@@ -3,8 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from diverge import starter
-from diverge.config import load
+from diverge.config import load, starter
 from diverge.errors import UsageError
 
 from support.roads import site, workspace

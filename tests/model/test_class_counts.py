@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from diverge import class_counts
+from diverge.analysis import class_counts
 from diverge.errors import InputError
 
 CLEAN = """n_f_1,n_b_1,n_f_2,n_b_2,duration_s

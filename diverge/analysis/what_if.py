@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from diverge.analysis.published_sites import PublishedSite
 from diverge.errors import DivergeError, UsageError
-from diverge.published_sites import PublishedSite
 from diverge.walk import predictor
 
 _MOST_VPH = 100_000

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from diverge import class_counts
+from diverge.analysis import class_counts
 from diverge.errors import InputError, UsageError
 from diverge.model.arrays import both_exits
 from diverge.model.baselines import Model, mae

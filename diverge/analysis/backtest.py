@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import polars as pl
 
+from diverge.analysis.published_sites import PublishedSite
 from diverge.database import Database
 from diverge.model.bands import BAND_Z
 from diverge.model.baselines import MODELS
 from diverge.model.comparison import cross_validated_misses
 from diverge.model.observations import MIN_OBSERVATIONS
-from diverge.published_sites import PublishedSite
 from diverge.walk.history import observations_of
 from diverge.walk.series import flow_level, scores
 

@@ -1,0 +1,1 @@
+"""What the analysts’ commands compute: queries, what-ifs, backtests and fits to class counts."""
