@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs benchmark pins
+.PHONY: demo test lint docs benchmark bytecode pins
 
 demo: .venv/.installed
 	$(BIN)/diverge demo
 
-test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+# Tests run side by side on small data, where the libraries' own threads only get in the way.
+test: .venv/.installed-dev bytecode
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -18,10 +19,12 @@ lint: .venv/.installed-dev
 docs: .venv/.installed
 	$(BIN)/python docs/generate.py
 
-# An installed package has its bytecode; an editable one may not.
-benchmark: .venv/.installed
-	$(BIN)/python -m compileall -q diverge flows
+benchmark: .venv/.installed bytecode
 	$(BIN)/python -m benchmarks $(FOLDER)
+
+# An installed package has its bytecode; an editable one may not.
+bytecode: | $(BIN)/uv
+	$(BIN)/python -m compileall -q diverge flows
 
 pins: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header \

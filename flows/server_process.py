@@ -29,6 +29,9 @@ def main() -> None:
     origins = f"{address},{address.replace('127.0.0.1', 'localhost')}"
     os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", origins)
 
+    if not has_ui:  # blocks serve the UI's automations, and take seconds to register
+        os.environ.setdefault("PREFECT_API_BLOCKS_REGISTER_ON_START", "false")
+
     import uvicorn
     from prefect.server.api.server import create_app
 
