@@ -9,7 +9,7 @@ demo: .venv/.installed
 
 # Tests run side by side on small data, where the libraries' own threads only get in the way.
 test: .venv/.installed-dev bytecode
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

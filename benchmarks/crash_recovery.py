@@ -61,8 +61,8 @@ def trials(
     for number, step in enumerate(steps):
         workspace = _copy(start, folder / f"trial-{number}")
         delay = chance.uniform(0, 0.9 * seconds[step])
-        was_killed, survivors = _kill(workspace, step, delay)
-        faults = [f"process {child.pid} outlived the run" for child in survivors]
+        was_killed, orphans = _kill(workspace, step, delay)
+        faults = [f"process {child.pid} outlived the run" for child in orphans]
         if _tables(workspace) not in (before, after):
             faults.append("latest is neither the old release nor the new one")
         recover(workspace)
@@ -104,8 +104,22 @@ def _kill(workspace: Workspace, step: str, delay: float) -> tuple[bool, list[psu
     children = psutil.Process(process.pid).children(recursive=True)
     process.kill()
     process.wait()
-    _, alive = psutil.wait_procs(children, timeout=15)
-    return True, [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
+    return True, survivors(children)
+
+
+def survivors(processes: list[psutil.Process], seconds: float = 15) -> list[psutil.Process]:
+    """Those still running after a grace. One that has ended but is not yet reaped is none."""
+
+    def is_running(process: psutil.Process) -> bool:
+        try:
+            return bool(process.status() != psutil.STATUS_ZOMBIE)
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + seconds
+    while (processes := list(filter(is_running, processes))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return processes
 
 
 def _tables(workspace: Workspace) -> Tables:

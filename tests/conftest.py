@@ -17,6 +17,14 @@ settings.load_profile("seeded")
 SHARED_DATA = Path(os.environ.get("DIVERGE_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that read a finished run go to one process, so that it is run once."""
+    for item in items:
+        if {"demo_run", "m42_run"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("finished_runs"))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """Real agency files. They state no licence, so they live outside the project."""

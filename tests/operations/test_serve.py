@@ -7,6 +7,8 @@ import time
 import httpx
 import psutil
 
+from benchmarks.crash_recovery import survivors
+
 from support.pipeline import DIVERGE, published
 from support.roads import day, deliver, site, workspace
 
@@ -36,5 +38,5 @@ def test_a_scheduled_run_fires_and_publishes_and_sigterm_stops_everything(tmp_pa
     finally:
         serve.kill()
     assert published(made, "predictions").height == 96
-    assert psutil.wait_procs(family, timeout=15)[1] == []
+    assert survivors(family) == []
     assert "Traceback" not in log.read_text()

@@ -7,8 +7,6 @@ from support.roads import changed, day, deliver, hours, site, workspace
 
 NAME = "</script><img src=x onerror=alert(1)> & co"
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 
 @pytest.fixture
 def opened():
