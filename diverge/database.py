@@ -21,6 +21,7 @@ OFFLINE: dict[str, Any] = {
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
 }
+_SET_UP = "set TimeZone = 'UTC'; set enable_progress_bar = false"
 
 
 @cache
@@ -34,10 +35,16 @@ class Database:
         self.connection = duckdb.connect(
             str(path or ":memory:"), read_only=read_only, config=OFFLINE | settings
         )
-        self.connection.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+        self.connection.execute(_SET_UP)
 
     def close(self) -> None:
         self.connection.close()
+
+    def cursor(self) -> duckdb.DuckDBPyConnection:
+        """Another connection to the same database, set up alike, for another thread."""
+        cursor = self.connection.cursor()
+        cursor.execute(_SET_UP)
+        return cursor
 
     def run(self, name: str, /, **params: object) -> None:
         self.connection.execute(statement(name), params).fetchall()

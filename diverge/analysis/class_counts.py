@@ -12,6 +12,7 @@ from diverge.readers import numbers
 from diverge.readers.layout import Layout, Number, cell
 from diverge.readers.opening import opened
 from diverge.readers.options import Options
+from diverge.readers.small_table import errors_naming
 from diverge.readers.table import Row, Table, plain_name
 
 COUNTS = ("n_f_1", "n_b_1", "n_f_2", "n_b_2")
@@ -21,14 +22,8 @@ _LAYOUT = f"The header must name {', '.join(COUNTS)} and, optionally, {DURATION}
 
 def read(path: Path) -> pl.DataFrame:
     """The file's counts. One bad row refuses it: in so small a table, every row matters."""
-    try:
-        with opened(path, None, Options(path.name)) as tables:
-            counts = _counts(tables)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    return counts
+    with errors_naming(path), opened(path, None, Options(path.name)) as tables:
+        return _counts(tables)
 
 
 def observations(counts: pl.DataFrame) -> pl.DataFrame:
@@ -74,7 +69,7 @@ def _cells(table: Table, header: Row, columns: list[Number]) -> pl.DataFrame:
     """The columns as text. A header that is repeated further down is dropped."""
     indices = tuple(column.index for column in columns)
     widths = (max(indices) + 1, header.width)
-    layout = Layout("class_counts", header.line + 1, indices, "", (), (), None, widths)
+    layout = Layout.of_text(header.line + 1, indices, widths)
     text = pl.col(map(cell, indices)).cast(pl.String)
     chunks = [chunk.frame.select("line", "fault", text) for chunk in table.chunks(layout, None)]
     if not chunks:

@@ -26,8 +26,7 @@ def write(database: Database, folder: Path, this_run: pl.DataFrame) -> None:
 
 
 def _cursor(database: Database, this_run: pl.DataFrame) -> duckdb.DuckDBPyConnection:
-    cursor = database.connection.cursor()
-    cursor.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+    cursor = database.cursor()
     cursor.register("this_run", this_run.to_arrow())
     return cursor
 

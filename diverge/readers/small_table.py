@@ -32,7 +32,7 @@ class SmallTable:
         """
         columns = [Number(i, name, 0, is_count=name in counts) for i, name in enumerate(names)]
         frame = self.frame.select("line", "fault", **{c.name: c.label for c in columns})
-        with _named(self.path):
+        with errors_naming(self.path):
             frame = numbers.parsed(
                 frame,
                 columns,
@@ -57,7 +57,7 @@ def read_small_table(
     """
     wanted = {plain_name(name) for name in (*required, *optional)}
     with (
-        _named(path),
+        errors_naming(path),
         opened(path, _only_member(path), Options(path.name, limits=_LIMITS)) as tables,
     ):
         rows = [(table, row) for table in tables for row in table.head]
@@ -93,7 +93,7 @@ def _only_member(path: Path) -> str | None:
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def errors_naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
