@@ -25,12 +25,9 @@ class SmallTable:
     frame: pl.DataFrame  # `line`, `fault`, and the columns found, as trimmed text or null
     comma_decimals: bool
 
-    def numbers(self, *names: str, counts: Sequence[str] = ()) -> pl.DataFrame:
-        """`line` and these columns as floats, null where empty. The first bad row is refused.
-
-        In `counts`, a value such as 1,234 is refused too: it could be read in two ways.
-        """
-        columns = [Number(i, name, 0, is_count=name in counts) for i, name in enumerate(names)]
+    def numbers(self, *names: str) -> pl.DataFrame:
+        """`line` and these columns as floats, null where empty. The first bad row is refused."""
+        columns = [Number(i, name, 0) for i, name in enumerate(names)]
         frame = self.frame.select("line", "fault", **{c.name: c.label for c in columns})
         with errors_naming(self.path):
             frame = numbers.parsed(
@@ -65,14 +62,12 @@ def read_small_table(
             raise InputError("it is empty. Export it again.")
         table, header = max(rows, key=lambda pair: len(wanted & set(pair[1].names)))
         found = {n: i for n in (*required, *optional) if (i := header.find(n)) is not None}
-        if lacking := [name for name in required if name not in found] or (
-            [] if found else optional
-        ):
+        if lacking := [name for name in required if name not in found]:
             raise InputError(
                 f"it has no column {', '.join(lacking)}; line {header.line} has "
                 f"{', '.join(header.cells)[:300]}. Add or rename columns."
             )
-        fewest = max((found[name] + 1 for name in required), default=1)
+        fewest = max(found[name] + 1 for name in required)
         layout = Layout.of_text(header.line + 1, list(found.values()), (fewest, header.width))
         chunks = list(table.chunks(layout, None))
     texts = {
