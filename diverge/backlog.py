@@ -4,12 +4,13 @@ stores its results, hands it to the next, so a run that dies is resumed by the o
     changed_days → detector health → pending_days → periods → site_state.changed_from → walk
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from uuid import uuid4
 
 import polars as pl
 
-from diverge import fingerprints, walk
+from diverge import fingerprints, timezones, walk
 from diverge.config import Config
 from diverge.database import Database
 from diverge.schema.bookkeeping import PENDING_DAYS, SITE_STATE
@@ -45,14 +46,20 @@ def pass_to_sites(database: Database, config: Config, station_days: pl.DataFrame
 
 
 def pending_site_days(database: Database, config: Config) -> list[pl.DataFrame]:
+    """Batches of the sites' days to derive, once each site's span has been brought up to date."""
     with database.transaction():
         with database.using(station_roles=frames.station_roles(config)):
             spans = database.frame("backlog/spans")
+        _add_pending(database, _moved_days(spans, database.read(SITE_STATE), config.timezone))
         with database.using(spans=spans):
-            moved = database.frame("backlog/moved_span_days", timezone=config.timezone)
-            _add_pending(database, moved)
             database.run("backlog/store_spans")
     return list(database.frame("backlog/pending_days").iter_slices(SITE_DAYS_PER_BATCH))
+
+
+def rederive(database: Database, site_ids: Iterable[str]) -> None:
+    """Have the next run derive these sites afresh from their counts."""
+    spoiled = dict.fromkeys(site_ids, "")
+    fingerprints.store(database, "periods", fingerprints.stored(database, "periods") | spoiled)
 
 
 def sites_to_walk(database: Database) -> list[str]:
@@ -62,15 +69,12 @@ def sites_to_walk(database: Database) -> list[str]:
 def _apply_detector_settings(database: Database, config: Config) -> None:
     old = fingerprints.stored(database, "health")
     new = {
-        "timezone": config.timezone,
+        "timezone": timezones.rules_digest(config.timezone),
         "detectors": fingerprints.digest(config.detectors.model_dump()),
     }
     if old == new:
         return
     database.run("backlog/change_all_days")
-    if old and old["timezone"] != config.timezone:
-        database.run("backlog/restate_local_times", timezone=config.timezone)
-        database.run("backlog/change_stored_days")
     fingerprints.store(database, "health", new)
 
 
@@ -102,12 +106,32 @@ def _periods_digest(config: Config, site_id: str, suites: Sequence[object]) -> s
     site = config.sites[site_id]
     return fingerprints.digest(
         config.timezone,
+        timezones.rules_digest(config.timezone),
         config.period_minutes,
         [site.entry, site.feed_1, site.bifurcating, site.feed_2, site.exit_1, site.exit_2],
         config.quality_of(site_id).model_dump(),
         [rule.model_dump() for rule in config.exclusions_of(site_id)],
         suites,
     )
+
+
+def _moved_days(spans: pl.DataFrame, before: pl.DataFrame, timezone: str) -> pl.DataFrame:
+    """The sites' days that an end of their span has moved across: gaps need periods too."""
+    both = spans.join(before, on="site_id", suffix="_before")
+    ends = [
+        (pl.col("data_from"), pl.coalesce("data_from_before", "data_until")),
+        (pl.coalesce("data_until", "data_from_before"), pl.col("data_until_before")),
+    ]
+    moves = pl.concat(
+        both.filter(one != other).select(
+            "site_id",
+            first=pl.min_horizontal(one, other),
+            last=pl.max_horizontal(one, other) - timedelta(seconds=1),
+        )
+        for one, other in ends
+    )
+    first, last = (timezones.local_times(moves[n], timezone).dt.date() for n in ("first", "last"))
+    return moves.select("site_id", day=pl.date_ranges(first, last)).explode("day")
 
 
 def _add_pending(database: Database, site_days: pl.DataFrame) -> None:

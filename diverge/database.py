@@ -21,7 +21,15 @@ OFFLINE: dict[str, Any] = {
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
 }
-_SET_UP = "set TimeZone = 'UTC'; set enable_progress_bar = false"
+_SET_UP = """
+    set TimeZone = 'UTC';
+    set enable_progress_bar = false;
+    -- A count scaled to its whole interval. The floor keeps sums in decimals from overflowing.
+    create temp macro whole_count(vehicles, coverage) as
+        if(coverage > 0, vehicles / greatest(coverage, 0.001), null);
+    -- Whether so many minutes of counts are too few to be real, beside the most that are near.
+    create temp macro is_stray(minutes, most) as minutes <= 60 and 10 * minutes < most;
+"""
 
 
 @cache

@@ -8,8 +8,24 @@ from diverge.schema import TABLES
 
 Migration = Callable[[Database], None]
 
+
+def add_tables_and_columns(database: Database) -> None:
+    """Add the tables and columns that the warehouse lacks, empty. The next run fills them."""
+    stored = set(database.rows("warehouse/columns"))
+    for table in TABLES.values():
+        if not any(name == table.name for name, _ in stored):
+            database.connection.execute(table.ddl())
+            continue
+        for column in table.columns:
+            if (table.name, column.name) not in stored:
+                database.connection.execute(
+                    f'alter table {table.name} add column "{column.name}" {column.type}'
+                )
+        database.connection.execute(table.comments())
+
+
 # Entry n takes format n + 1 to n + 2. Any change to a table in diverge.schema needs one.
-MIGRATIONS: Sequence[Migration] = ()
+MIGRATIONS: Sequence[Migration] = (add_tables_and_columns,)
 
 
 def current_version() -> int:

@@ -1,9 +1,11 @@
 """From checked lane counts to periods. The logic is in sql/periods/."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import polars as pl
 
+from diverge import timezones
 from diverge.config import Config
 from diverge.database import Database
 from diverge.quality import lane_counts
@@ -38,10 +40,11 @@ def derive(
         exclusions=frames.exclusions(config),
         faults=found.faults,
         known_lanes=found.health,
+        clock=_clock(site_days, config),
     ):
         counts = database.frame("periods/site_counts", **_bounds(site_days))
         counts, checks = lane_counts.validate(counts, suites, config.detectors)
-        grid = database.frame("periods/grid", period_minutes=minutes, timezone=config.timezone)
+        grid = database.frame("periods/grid", period_minutes=minutes)
         with database.using(site_counts=counts, grid=grid):
             database.run("periods/lane_periods", period_minutes=minutes)
             database.run("periods/station_periods", period_minutes=minutes)
@@ -69,6 +72,16 @@ def _assessed(database: Database, config: Config, site_days: pl.DataFrame) -> As
     scope = _bounds(site_days) | {"stations": sorted(config.site_stations)}
     lanes = database.frame("periods/known_lanes", days_before=reach, **scope)
     return Assessment(lanes, database.frame("periods/faults", **scope))
+
+
+def _clock(site_days: pl.DataFrame, config: Config) -> pl.DataFrame:
+    """The periods of these days."""
+    zone = config.timezone
+    days = (
+        [timezones.start_of_day(day + timedelta(later), zone) for later in (0, 1)]
+        for day in site_days["day"].unique()
+    )
+    return pl.concat(timezones.period_grid(a, b, config.period_minutes, zone) for a, b in days)
 
 
 def _bounds(site_days: pl.DataFrame) -> dict[str, object]:

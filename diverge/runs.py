@@ -24,8 +24,9 @@ class Run:
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     files: list[Outcome] = field(default_factory=list)
     refused_earlier: list[Outcome] = field(default_factory=list)
-    # Causes by name: files that the system would not let us read, and sites whose step failed.
+    # Causes by name: files that could not be read, and stations and sites whose step failed.
     unreadable: dict[str, str] = field(default_factory=dict)
+    failed_stations: dict[str, str] = field(default_factory=dict)
     failed_sites: dict[str, str] = field(default_factory=dict)
     updated_sites: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -45,6 +46,7 @@ class Run:
     def problems(self) -> list[str]:
         return [
             *(f"Refused {name}: {cause}" for name, cause in self.refused.items()),
+            *(f"Station {name} failed: {cause}" for name, cause in self.failed_stations.items()),
             *(f"Site {site_id} failed: {cause}" for site_id, cause in self.failed_sites.items()),
         ]
 

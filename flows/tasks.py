@@ -1,11 +1,12 @@
 """The flow's tasks: one for each step, file and site. The work itself is in the library."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from typing import Any, ParamSpec, TypeVar
 
 import duckdb
+import polars as pl
 from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner
@@ -16,12 +17,12 @@ from diverge import publish as publishing
 from diverge.config import Config
 from diverge.database import Database
 from diverge.errors import explain, is_disk_full
+from diverge.isolation import sparing_others, stops_everything
 from diverge.monitoring import alerts
 from diverge.progress import track
-from diverge.quality import health
+from diverge.quality import health, strays
 from diverge.quality.suites import Suite
 from diverge.runs import Run
-from diverge.sites import table as sites_table
 from diverge.walk import Walked
 from diverge.workspace import Workspace
 
@@ -106,7 +107,8 @@ def ingest(night: Night) -> None:
             # With no cluster, a file streams straight into the warehouse.
             night.run.files.append(load_file(night, source, staged() if night.cluster else None))
         except Exception as error:
-            _stop_if_fatal(error)
+            if stops_everything(error):
+                raise
             night.run.unreadable[source.name] = explain(error)
 
 
@@ -117,16 +119,30 @@ def apply_config(night: Night, suites: list[Suite]) -> None:
 
 @step()
 def assess_detectors(night: Night) -> None:
-    batches = backlog.changed_station_days(night.database)
-    for station_days in track(batches, "Checking detectors", len(batches)):
-        health.update(night.database, night.config, station_days)
+    database, config, run = night.database, night.config, night.run
+    batches = backlog.changed_station_days(database)
+    failed = _each_alone(
+        track(batches, "Checking detectors", len(batches)),
+        "station_id",
+        lambda station_days: health.update(database, config, station_days),
+    )
+    run.failed_stations |= failed
+    for site_id, site in config.sites.items():
+        for station in failed.keys() & site.stations:
+            run.failed_sites[site_id] = f"Station {station} could not be checked. {failed[station]}"
 
 
 @step()
 def derive_periods(night: Night, suites: list[Suite]) -> None:
-    batches = backlog.pending_site_days(night.database, night.config)
-    for site_days in track(batches, "Deriving periods", len(batches)):
-        periods.update(night.database, night.config, suites, site_days)
+    database, config, run = night.database, night.config, night.run
+    batches = backlog.pending_site_days(database, config)
+    run.failed_sites |= _each_alone(
+        track(batches, "Deriving periods", len(batches)),
+        "site_id",
+        lambda site_days: periods.update(database, config, suites, site_days),
+        skipped=run.failed_sites,
+    )
+    run.notices += strays.update(database, config)
 
 
 @step("calibrate {job.brief.site_id}")
@@ -137,7 +153,7 @@ def calibrate_site(job: recalibration.Job, pool: Executor | None) -> Walked:
 @step(retry=False)
 def calibrate_sites(night: Night) -> None:
     database, config, run = night.database, night.config, night.run
-    due = backlog.sites_to_walk(database)
+    due = [site for site in backlog.sites_to_walk(database) if site not in run.failed_sites]
     place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
     jobs, unstored = recalibration.Jobs(database, config), {}
     with place as (runner, pool):
@@ -148,18 +164,21 @@ def calibrate_sites(night: Night) -> None:
             try:
                 unstored[site_id] = walked()
             except Exception as error:
-                _stop_if_fatal(error)
+                if stops_everything(error):
+                    raise
                 run.failed_sites[site_id] = explain(error)
             if len(unstored) == SITES_PER_COMMIT or site_id == due[-1]:
-                recalibration.store(database, unstored)
-                run.updated_sites += unstored
+                run.failed_sites |= sparing_others(
+                    list(unstored),
+                    lambda ids: recalibration.store(database, {i: unstored[i] for i in ids}),
+                )
+                run.updated_sites += [site for site in unstored if site not in run.failed_sites]
                 unstored.clear()
-    sites_table.update(database, config, run.failed_sites)
 
 
 @step()
 def find_alerts(night: Night) -> None:
-    alerts.update(night.database, night.config)
+    night.run.failed_sites |= alerts.update(night.database, night.config)
 
 
 @step()
@@ -167,7 +186,18 @@ def publish(night: Night) -> None:
     publishing.publish(night.database, night.workspace, night.config, night.run)
 
 
-def _stop_if_fatal(error: Exception) -> None:
-    """One file's or site's failure spares the others, unless the warehouse itself is in trouble."""
-    if is_disk_full(error) or isinstance(error, duckdb.FatalException):
-        raise error
+def _each_alone(
+    batches: Iterable[pl.DataFrame],
+    column: str,
+    work: Callable[[pl.DataFrame], None],
+    skipped: Collection[str] = (),
+) -> dict[str, str]:
+    """Work through batches of days. Returns why it failed for a station or site, which is left."""
+    failed: dict[str, str] = {}
+    for batch in batches:
+        keys = sorted(set(batch[column]) - {*failed, *skipped})
+        failed |= sparing_others(
+            keys,
+            lambda chosen: work(batch.filter(pl.col(column).is_in(chosen))),  # noqa: B023
+        )
+    return failed

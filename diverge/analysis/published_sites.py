@@ -1,5 +1,6 @@
 """A release's sites, each with its newest calibration."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ class PublishedSite:
     simulated: bool
     calibration: dict[str, Any] | None
     why_uncalibrated: str
+    warnings: list[str]  # why its numbers may not be trusted: a failed update, or open alerts
 
     @property
     def title(self) -> str:
@@ -36,6 +38,11 @@ def published_sites(database: Database, site_id: str | None) -> list[PublishedSi
         )
     newest = database.frame("model/newest_calibrations").iter_rows(named=True)
     calibrations = {row["site_id"]: row for row in newest}
+    warnings = defaultdict(list)
+    for name, failure in sites.drop_nulls("failure")["site_id", "failure"].rows():
+        warnings[name].append(f"The last update of {name} failed. {failure}")
+    for name, kind, _, _, message in database.rows("status/open_alerts"):
+        warnings[name].append(f"{name} has an open alert, {kind}: {message}")
     return [
         PublishedSite(
             row["site_id"],
@@ -43,6 +50,7 @@ def published_sites(database: Database, site_id: str | None) -> list[PublishedSi
             row["simulated"],
             calibrations.get(row["site_id"]),
             row["finding"] or row["failure"] or "",
+            warnings[row["site_id"]],
         )
         for row in sites.iter_rows(named=True)
         if site_id in (None, row["site_id"])

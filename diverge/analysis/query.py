@@ -3,12 +3,14 @@
 import tempfile
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import duckdb
 
-from diverge import release
+from diverge import release, timezones
 from diverge.encoding import decode
 from diverge.errors import UsageError
 from diverge.schema import TABLES
@@ -35,7 +37,9 @@ def result(
     ):
         connection = database.connection
         try:
-            _use_local_time(connection, workspace)
+            zone = _zone_of(workspace)
+            with suppress(duckdb.Error):  # its own database may be too old to know the zone
+                connection.execute(f"set TimeZone = {literal(str(zone))}")
             connection.execute("set enable_external_access = false; set lock_configuration = true")
             statements = connection.extract_statements(sql)
             if not statements or any(each.type.name not in _QUERIES for each in statements):
@@ -44,23 +48,29 @@ def result(
                     "To save a result, add --format csv and send it to a file."
                 )
             connection.execute(sql)
-            yield [column[0] for column in connection.description], _rows(connection)
+            yield [column[0] for column in connection.description], _rows(connection, zone)
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}{_hint(error, on_warehouse)}") from None
 
 
-def _rows(connection: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+def _rows(connection: duckdb.DuckDBPyConnection, zone: ZoneInfo) -> Iterator[tuple[Any, ...]]:
+    """The result's rows, with instants on the clock that `local_time` shows."""
     while rows := connection.fetchmany(10_000):
-        yield from rows
+        for row in rows:
+            yield tuple(_in_zone(value, zone) for value in row)
 
 
-def _use_local_time(connection: duckdb.DuckDBPyConnection, workspace: Workspace) -> None:
-    """Only this key is read, so that a mistake elsewhere in the config does not stop a query."""
+def _in_zone(value: object, zone: ZoneInfo) -> object:
+    is_instant = isinstance(value, datetime) and value.tzinfo and 1 < value.year < 9999
+    return value.astimezone(zone) if isinstance(value, datetime) and is_instant else value
+
+
+def _zone_of(workspace: Workspace) -> ZoneInfo:
+    """The workspace's zone. A mistake elsewhere in the config must not stop a query."""
     try:
-        zone = tomllib.loads(decode(workspace.config_file.read_bytes()))["timezone"]
-        connection.execute(f"set TimeZone = {literal(str(zone))}")
-    except (ValueError, KeyError, duckdb.Error):
-        connection.execute(f"set TimeZone = {literal(workspace.config().timezone)}")
+        return timezones.zone(tomllib.loads(decode(workspace.config_file.read_bytes()))["timezone"])
+    except (ValueError, KeyError, TypeError, AttributeError, OSError):
+        return timezones.zone(workspace.config().timezone)
 
 
 def _hint(error: duckdb.Error, on_warehouse: bool) -> str:

@@ -16,6 +16,9 @@ class Quality(Section):
     """`lane_closed`: a feed-through group carries less than this part of its exit's demand."""
     lane_closed_min_vehicles: float = Field(default=15, ge=0)
     """`lane_closed` is not judged where the exit's demand is fewer vehicles than this."""
+    dead_lane_hours: float = Field(default=8, gt=0)
+    """`bad_detector`: with an exit unmeasured, a feed-through group is closed for this many hours
+    between 07:00 and 19:00, and never open that day. Over 12 turns the rule off."""
     max_imbalance: float = Field(default=0.1, gt=0, le=1)
     """`imbalance`: the exits differ from the entry by more than this part of it."""
     silent_lane_imbalance: float = Field(default=0.03, ge=0, le=1)
@@ -69,9 +72,12 @@ class Alerts(Section):
     imbalance: float = Field(default=0.05, gt=0, le=1)
     """`imbalance`: over a day, the exits differ from the entry by more than this part of it."""
     infeasible_share: float = Field(default=0.25, gt=0, le=1)
-    """`imbalance`: this part of a day's busy periods, and at least an hour, is `infeasible`."""
+    """`imbalance`: this part of a day's busy periods, and at least an hour, is `infeasible` or
+    `imbalance`."""
     imbalance_min_vehicles: float = Field(default=1000, gt=0)
     """`imbalance` is not judged on a day with fewer soundly counted vehicles than this."""
+    error_ratio: float = Field(default=2.5, gt=1)
+    """`large_error`: a day's error is this many times the site's usual one."""
     stale_refits: int = Field(default=4, ge=1)
     """`stale_calibration`: this many refits in a row left the old calibration in force."""
     old_data_days: float = Field(default=3, gt=0)

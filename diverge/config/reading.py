@@ -5,10 +5,10 @@ from collections import Counter
 from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from diverge import timezones
 from diverge.config.section import Section, StationId, as_list, closest
 
 DateOrder = Literal["day_first", "month_first"]
@@ -16,9 +16,9 @@ DateOrder = Literal["day_first", "month_first"]
 
 def _zone(name: str) -> str:
     try:
-        ZoneInfo(name)
+        timezones.zone(name)
     except (KeyError, ValueError, OSError):
-        like = closest(name, available_timezones()) or "America/Los_Angeles"
+        like = closest(name, timezones.zone_names()) or "America/Los_Angeles"
         raise ValueError(f'"{name}" is no time zone; use a name such as "{like}"') from None
     return name
 

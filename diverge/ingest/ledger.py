@@ -38,6 +38,8 @@ class Entry:
     rows_accepted: int = 0
     rows_set_aside: int = 0
     rows_of_other_stations: int = 0
+    software: str | None = None
+    is_forgotten: bool | None = False
 
     @classmethod
     def of(cls, source: Source, checksum: str, versions: Iterable["Entry"]) -> "Entry":
@@ -61,6 +63,7 @@ class Entry:
             self,
             file_id=file_id,
             settings=options.fingerprint(used_fallback=fallback, refused=file_id is None),
+            software=options.software(),
             used_fallback=fallback,
             format=account.format,
             reason=reason,
@@ -74,16 +77,29 @@ class Entry:
         own = (field.name for field in fields(self) if field.default is MISSING)
         return replace(twin, **{name: getattr(self, name) for name in own})
 
+    def forgotten(self) -> "Entry":
+        """The same sighting with no contents, which keeps the file from being read again."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.default is MISSING}
+        return Entry(**own, format=self.format, is_forgotten=True)
+
     @property
     def refused(self) -> bool:
-        return self.file_id is None
+        return self.file_id is None and not self.is_forgotten
 
-    def was_read_with(self, options: Options) -> bool:
+    def has_settings(self, options: Options) -> bool:
+        """Whether it was read with these settings, by whichever version."""
         now = options.fingerprint(used_fallback=self.used_fallback, refused=self.refused)
         return self.settings == now
 
+    def was_read_with(self, options: Options) -> bool:
+        """Whether reading it again would give the same."""
+        return self.has_settings(options) and self.software == options.software()
+
+    def options(self, config: Config) -> Options:
+        return options_for(self.file, self.station, self.date_order, config)
+
     def is_up_to_date(self, config: Config) -> bool:
-        return self.was_read_with(options_for(self.file, self.station, self.date_order, config))
+        return bool(self.is_forgotten) or self.was_read_with(self.options(config))
 
 
 def entries(database: Database, **equal: object) -> list[Entry]:
@@ -102,7 +118,7 @@ def publish(database: Database, checksums: Iterable[str]) -> None:
     """Bring `files` and `set_aside_rows` up to date for the files with these checksums."""
     for checksum in sorted(set(checksums)):
         versions = entries(database, checksum=checksum)
-        file_ids = [entry.file_id for entry in versions if not entry.refused]
+        file_ids = [entry.file_id for entry in versions if entry.file_id is not None]
         database.delete(FILES, checksum=checksum)
         database.delete(SET_ASIDE_ROWS, checksum=checksum)
         database.run("ingest/list_file", checksum=checksum, file_ids=file_ids)
@@ -110,7 +126,7 @@ def publish(database: Database, checksums: Iterable[str]) -> None:
             database.run("ingest/list_set_aside", checksum=checksum)
 
 
-def outcome_of(database: Database, entry: Entry) -> Outcome:
+def outcome_of(database: Database, entry: Entry, more_notices: Iterable[str] = ()) -> Outcome:
     listed = database.read(FILES, file=entry.file, checksum=entry.checksum)
     row = listed.filter(pl.col("outcome") != "earlier_version").row(0, named=True)
     return Outcome(
@@ -122,5 +138,5 @@ def outcome_of(database: Database, entry: Entry) -> Outcome:
         row["rows_set_aside"],
         row["rows_stored"],
         row["rows_replaced"],
-        tuple((row["notices"] or "").splitlines()),
+        (*(row["notices"] or "").splitlines(), *more_notices),
     )

@@ -14,7 +14,7 @@ from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
 from diverge.ingest.staging import Staged, StillChanging, checksum_of, parse
-from diverge.ingest.versions import record, record_copy
+from diverge.ingest.versions import Recorded, record, record_copy
 from diverge.readers.batches import Account, Batch
 from diverge.schema.counts import FAULTY_ROWS, LANE_COUNTS
 from diverge.workspace import Workspace
@@ -34,18 +34,18 @@ def load(
     """Store a file or record its refusal. Only faults that may pass, such as a full disk, raise."""
     try:
         with _tuned(database):
-            entry = _load(database, workspace, config, source, staged)
+            recorded = _load(database, workspace, config, source, staged)
     except StillChanging:
         notice = "it changed while it was being read, so it is left for the next run"
         return Outcome(source.name, "deferred", notices=(notice,))
     if staged:
         staged.discard(workspace)
-    return ledger.outcome_of(database, entry)
+    return ledger.outcome_of(database, recorded.entry, recorded.notices)
 
 
 def _load(
     database: Database, workspace: Workspace, config: Config, source: Source, staged: Staged | None
-) -> Entry:
+) -> Recorded:
     checksum = staged.checksum if staged else checksum_of(source, config)
     options = source.options(config)
     account = staged.account if staged else Account()
@@ -61,16 +61,16 @@ def _load(
     ]
     sighting = Entry.of(source, checksum, versions)
 
-    def store(batches: Iterator[Batch]) -> Entry:
+    def store(batches: Iterator[Batch]) -> Recorded:
         with database.transaction():
             file_id = database.rows("ingest/next_file_id")[0][0]
             days = _insert(database, file_id, batches)
             if account.has_doubtful_interval:
-                _refuse_another_interval(database, file_id)
+                _refuse_another_interval(database, file_id, checksum)
             return record(database, sighting.read_as(file_id, account, options), outdated, [days])
 
     for twin in copies:
-        if twin.is_current and not twin.refused and twin.was_read_with(options):
+        if twin.is_current and twin.file_id is not None and twin.was_read_with(options):
             with database.transaction():
                 return record_copy(database, sighting.copy_of(twin), outdated)
     try:
@@ -96,9 +96,11 @@ def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.Da
     return precedence.count_days(database, file_id)
 
 
-def _refuse_another_interval(database: Database, file_id: int) -> None:
+def _refuse_another_interval(database: Database, file_id: int, checksum: str) -> None:
     """A correction of 12:00 and 12:15 looks like quarter hours, and would wipe out 12:05."""
-    for own, other, station in database.rows("ingest/other_interval", file_id=file_id):
+    for own, other, station in database.rows(
+        "ingest/other_interval", file_id=file_id, checksum=checksum
+    ):
         raise InputError(
             f"its few timestamps suggest {own}-minute intervals, but station {station} has "
             f"{other}-minute counts at that time. Add a column interval_minutes, or set "

@@ -1,12 +1,11 @@
 """Which file's count stands where several cover the same lane and time: the later file's."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import polars as pl
 
 from diverge.database import Database
-from diverge.schema.counts import CHANGED_DAYS, FILE_DAYS
+from diverge.schema.counts import CHANGED_DAYS, FILE_DAYS, LANE_COUNTS, SUPERSEDED_COUNTS
 
 _LONGEST_INTERVAL_SECONDS = 3600
 _STATIONS_AT_ONCE = 500  # bounds the memory that judging takes
@@ -22,27 +21,36 @@ def count_days(database: Database, file_id: int) -> pl.DataFrame:
     return days_of(database, file_id)
 
 
-def withdraw(database: Database, file_id: int, successor: int | None = None) -> pl.DataFrame:
-    """Drop a file's counts: all, or those that its next version stands for. Returns their days."""
-    days, since = days_of(database, file_id), 0.0
-    if successor is not None and days.height:
-        ((old_day, _, old_end, _),) = database.rows("ingest/extent", file_id=file_id, other_id=None)
-        ((new_day, new_start, _, shares_a_station),) = database.rows(
-            "ingest/extent", file_id=successor, other_id=file_id
-        )
-        if not shares_a_station:
-            return days.clear()
-        days = days.join(days_of(database, successor), on="day", how="semi")
-        # A rolling export starts in mid-day, where the last one stopped. What came before stays.
-        if old_day < new_day or old_end <= new_start:
-            since = new_start
-    if days.height:
-        dates: list[date] = days["day"].unique().to_list()
-        for table in ("lane_counts", "superseded_counts"):
-            database.run(f"ingest/drop_{table}", file_id=file_id, days=dates, since=since)
-        database.run("ingest/drop_days", file_id=file_id, days=dates)
-        count_days(database, file_id)
+def withdraw(database: Database, file_id: int | None) -> pl.DataFrame:
+    """Drop all of a file's counts. Returns its rows of `file_days`, which go too."""
+    days = days_of(database, file_id)
+    for table in (LANE_COUNTS, SUPERSEDED_COUNTS, FILE_DAYS):
+        database.delete(table, file_id=file_id)
     return days
+
+
+def withdraw_restated(
+    database: Database, earlier_ids: Sequence[int | None], file_id: int
+) -> tuple[pl.DataFrame, int]:
+    """Drop the counts of a file's earlier versions that its new version restates or mends.
+
+    Returns the earlier versions' rows of `file_days` that this touches, and the number of counts
+    that went without being restated.
+    """
+    versions = {"earlier_ids": earlier_ids, "file_id": file_id}
+    touched, dropped = database.frame("ingest/shared_days", **versions), 0
+    for part in _in_parts(touched):
+        bounds = _bounds(part)
+        with database.using(shared_days=part):
+            outdated = database.frame("ingest/outdated_counts", file_id=file_id, **bounds)
+        dropped += outdated.filter(~pl.col("is_restated")).height
+        with database.using(outdated=outdated):
+            database.run("ingest/drop_outdated_lane_counts", **bounds)
+            database.run("ingest/drop_outdated_superseded_counts", **bounds)
+    database.delete_matching(FILE_DAYS, touched.select(FILE_DAYS.key))
+    for earlier_id in touched["file_id"].unique():
+        count_days(database, earlier_id)
+    return touched, dropped
 
 
 def settle(database: Database, changes: Sequence[pl.DataFrame]) -> set[int]:
@@ -57,22 +65,32 @@ def settle(database: Database, changes: Sequence[pl.DataFrame]) -> set[int]:
         contested = database.frame(
             "ingest/contested", first_day=touched["day"].min(), last_day=touched["day"].max()
         )
-    group = pl.col("station_id").rank("dense") // _STATIONS_AT_ONCE
-    for _, part in contested.group_by("day", group.alias("group")):
+    for part in _in_parts(contested):
         _judge(database, part)
     changed = [days.select(CHANGED_DAYS.column_names) for days in (touched, contested)]
     database.append(CHANGED_DAYS, pl.concat(changed).unique())
     return set(contested["file_id"])
 
 
+def _in_parts(file_days: pl.DataFrame) -> list[pl.DataFrame]:
+    group = (pl.col("station_id").rank("dense") // _STATIONS_AT_ONCE).alias("group")
+    return [part for _, part in file_days.group_by("day", group)]
+
+
+def _bounds(file_days: pl.DataFrame) -> dict[str, int]:
+    """The seconds between which a count must start to overlap these rows of `file_days`."""
+    bounds: dict[str, int] = file_days.select(
+        since=pl.col("first_start").min().dt.epoch("s") - _LONGEST_INTERVAL_SECONDS,
+        until=pl.col("last_end").max().dt.epoch("s"),
+    ).row(0, named=True)
+    return bounds
+
+
 def _judge(database: Database, contested: pl.DataFrame) -> None:
-    since, until = contested.select(
-        pl.col("first_start").min().dt.epoch("s") - _LONGEST_INTERVAL_SECONDS,
-        pl.col("last_end").max().dt.epoch("s"),
-    ).row(0)
+    bounds = _bounds(contested)
     with database.using(contested=contested):
-        database.run("ingest/judge", since=since, until=until)
+        database.run("ingest/judge", **bounds)
     for step in ("keep_losers", "drop_losers", "restore_winners", "drop_winners"):
-        database.run(f"ingest/{step}", since=since, until=until)
+        database.run(f"ingest/{step}", **bounds)
     database.run("ingest/count_verdicts")
     database.run("ingest/drop_verdicts")

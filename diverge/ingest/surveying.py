@@ -7,14 +7,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from diverge import fingerprints
 from diverge.config import Config
 from diverge.config.reading import DateOrder
 from diverge.database import Database
 from diverge.errors import UsageError
-from diverge.ingest import inbox, ledger
+from diverge.ingest import inbox, ledger, local_clock
 from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
+from diverge.readers.options import Options
 from diverge.readers.unpacking import archive_members
 from diverge.schema.counts import FILES
 from diverge.workspace import Workspace
@@ -28,6 +30,7 @@ class Survey:
     notices: list[str] = field(default_factory=list)
     refused_earlier: list[Outcome] = field(default_factory=list)
     unchanged: int = 0
+    forgotten: list[str] = field(default_factory=list)
 
 
 def survey(
@@ -40,6 +43,7 @@ def survey(
     date_order: DateOrder | None = None,
 ) -> Survey:
     """Compare these files and folders, or the inbox, with the ledger."""
+    local_clock.align(database, config.timezone)
     found = Survey()
     recorded = ledger.entries(database)
     known = {entry.file: entry for entry in recorded if entry.is_current}
@@ -48,6 +52,7 @@ def survey(
     if paths is None:
         files = dict(_elsewhere(workspace, config, known, files)) | files
     present = set()
+    named = {os.path.normpath(path.absolute()) for path in paths or ()}
     for name, path in files.items():
         try:
             for source in _sources(name, path, known):
@@ -59,8 +64,14 @@ def survey(
                     station=station or source.station,
                     date_order=date_order or source.date_order,
                 )
-                if entry is None or not _is_unchanged(database, config, source, entry):
+                if (
+                    entry is None
+                    or not _is_unchanged(database, config, source, entry)
+                    or (entry.is_forgotten and str(path) in named)
+                ):
                     found.pending.append(source)
+                elif entry.is_forgotten:
+                    found.forgotten.append(entry.file)
                 elif entry.refused:
                     found.refused_earlier.append(Outcome(entry.file, "refused", entry.reason))
                 else:
@@ -76,7 +87,7 @@ def survey(
         _forget_refusals(database, workspace, gone, set(files))
         same = {(entry.file, entry.checksum) for entry in known.values()}
         gone += [entry for entry in recorded if (entry.file, entry.checksum) not in same]
-        found.notices += _cannot_be_read_again(gone, config)
+        found.notices += _cannot_be_read_again(database, gone, config)
     found.pending.sort(key=lambda source: (source.modified_ns, source.name))
     return found
 
@@ -143,7 +154,7 @@ def _looks_the_same(source: Source, entry: Entry) -> bool:
 
 
 def _is_unchanged(database: Database, config: Config, source: Source, entry: Entry) -> bool:
-    if not entry.was_read_with(source.options(config)):
+    if not entry.is_forgotten and not entry.was_read_with(source.options(config)):
         return False
     if _looks_the_same(source, entry):
         return True
@@ -176,21 +187,31 @@ def _hold_back_unfinished(found: Survey) -> None:
 def _forget_refusals(
     database: Database, workspace: Workspace, absent: list[Entry], listed: set[str]
 ) -> None:
-    """A refused file that was taken away, or an archive that now opens, leaves nothing behind."""
+    """Unlist refused and forgotten files that were taken away, and archives that now open."""
     for entry in absent:
-        path = inbox.path_of(entry.file, workspace) if entry.refused else None
-        if entry.refused and (path is None or inbox.name_of(path, workspace) in listed):
+        path = inbox.path_of(entry.file, workspace) if entry.file_id is None else None
+        if entry.file_id is None and (path is None or inbox.name_of(path, workspace) in listed):
             with database.transaction():
                 ledger.remove(database, entry)
                 ledger.publish(database, [entry.checksum])
 
 
-def _cannot_be_read_again(gone: list[Entry], config: Config) -> list[str]:
-    names = sorted({e.file for e in gone if not e.refused and not e.is_up_to_date(config)})
-    if not names:
-        return []
-    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-    return [
-        f"{', '.join(names[:3])}{more}: gone or overwritten, so not read again with the changed "
-        "settings. What was stored stays."
-    ]
+def _cannot_be_read_again(database: Database, gone: list[Entry], config: Config) -> list[str]:
+    """Notices on stored counts that cannot follow a change, as their file is no longer there."""
+    stale = [e for e in gone if e.file_id is not None and not e.is_up_to_date(config)]
+    causes = {"the changed settings": [e for e in stale if not e.has_settings(e.options(config))]}
+    # Nothing need be wrong after an upgrade, so that is said only once.
+    software = {"": Options("", config.timezone).software()}
+    if fingerprints.stored(database, "software") != software:
+        fingerprints.store(database, "software", software)
+        upgraded = [e for e in stale if e.has_settings(e.options(config))]
+        causes["this version of Diverge and of the time zone rules"] = upgraded
+    notices = []
+    for cause, entries in causes.items():
+        if names := sorted({entry.file for entry in entries}):
+            more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+            notices.append(
+                f"{', '.join(names[:3])}{more}: gone or overwritten, so not read again with "
+                f"{cause}. What was stored stays; `diverge forget` takes it out."
+            )
+    return notices

@@ -1,7 +1,7 @@
 """What a file that was just read means for its earlier versions and its copies."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -11,8 +11,16 @@ from diverge.ingest.ledger import Entry
 from diverge.schema.counts import FAULTY_ROWS
 
 
-def record_copy(database: Database, entry: Entry, outdated: Sequence[Entry]) -> Entry:
-    """Contents take the place of their earliest copy, so a later copy changes nothing."""
+@dataclass(frozen=True)
+class Recorded:
+    """A file's entry in the ledger, and what the user should know about its earlier versions."""
+
+    entry: Entry
+    notices: tuple[str, ...] = ()
+
+
+def record_copy(database: Database, entry: Entry, outdated: Sequence[Entry]) -> Recorded:
+    """Record a copy of stored contents. Their earliest copy decides their precedence."""
     copies = ledger.entries(database, file_id=entry.file_id)
     is_earliest = all((entry.modified_ns, entry.file) < (c.modified_ns, c.file) for c in copies)
     changes = [precedence.days_of(database, entry.file_id)] if is_earliest else []
@@ -21,40 +29,73 @@ def record_copy(database: Database, entry: Entry, outdated: Sequence[Entry]) -> 
 
 def record(
     database: Database, entry: Entry, outdated: Sequence[Entry], changes: list[pl.DataFrame]
-) -> Entry:
-    """Put the entry in the ledger, in place of those that it outdates, and settle who wins."""
-    checksums = {entry.checksum}
-    nearby = set()
-    if outdated:
-        nearby = {
-            file_id for (file_id,) in database.rows("ingest/same_days", file_id=entry.file_id)
-        }
-    for old in outdated:
-        # A name that is overwritten every night has years of versions, nearly all of other days.
-        if old.is_current or old.checksum == entry.checksum or old.file_id in nearby:
-            changes += _retire(database, old, entry)
-            checksums.add(old.checksum)
+) -> Recorded:
+    """Put the entry in the ledger, in place of those that it outdates, and settle who wins.
+
+    `changes` holds the rows of `file_days` that have been touched so far.
+    """
+    retired = _affected(database, entry, outdated)
+    for old in retired:
+        ledger.remove(database, old)
+    holders: list[Entry] = []
+    for old in retired:
+        if old.file_id in (None, entry.file_id, *(holder.file_id for holder in holders)):
+            continue
+        if ledger.entries(database, file_id=old.file_id):
+            # A copy goes on holding these counts, from its own place in the order.
+            changes.append(precedence.days_of(database, old.file_id))
+        else:
+            holders.append(old)
+    notices = _hand_over(database, holders, entry, changes)
+    for old in holders:
+        if precedence.days_of(database, old.file_id).is_empty():
+            database.delete(FAULTY_ROWS, file_id=old.file_id)
+        else:
+            ledger.add(database, replace(old, is_current=False))
     ledger.add(database, entry)
-    for file_id in precedence.settle(database, changes) - {entry.file_id}:
+    settle_and_list(database, changes, {entry.checksum, *(old.checksum for old in retired)})
+    return Recorded(entry, notices)
+
+
+def settle_and_list(
+    database: Database, changes: Sequence[pl.DataFrame], checksums: set[str]
+) -> None:
+    """Decide who wins where `changes` lie, and update `files` for all who were involved."""
+    for file_id in precedence.settle(database, changes):
         checksums |= {other.checksum for other in ledger.entries(database, file_id=file_id)}
     ledger.publish(database, checksums)
-    return entry
 
 
-def _retire(database: Database, old: Entry, new: Entry) -> list[pl.DataFrame]:
-    """Returns the rows of `file_days` that this touches."""
-    ledger.remove(database, old)
-    if old.file_id is None or old.file_id == new.file_id:
+def _affected(database: Database, entry: Entry, outdated: Sequence[Entry]) -> list[Entry]:
+    """The outdated entries without those of other days, of which a nightly export has years."""
+    if not outdated:
         return []
-    if ledger.entries(database, file_id=old.file_id):
-        # A copy goes on holding these counts, from its own place in the order.
-        return [precedence.days_of(database, old.file_id)]
-    changes = []
-    if not new.refused:
-        successor = None if old.checksum == new.checksum else new.file_id
-        changes.append(precedence.withdraw(database, old.file_id, successor))
-    if precedence.days_of(database, old.file_id).is_empty():
-        database.delete(FAULTY_ROWS, file_id=old.file_id)
-    else:
-        ledger.add(database, replace(old, is_current=False))
-    return changes
+    nearby = {file_id for (file_id,) in database.rows("ingest/same_days", file_id=entry.file_id)}
+    return [
+        old
+        for old in outdated
+        if old.is_current or old.checksum == entry.checksum or old.file_id in nearby
+    ]
+
+
+def _hand_over(
+    database: Database, holders: list[Entry], new: Entry, changes: list[pl.DataFrame]
+) -> tuple[str, ...]:
+    """Drop the counts of earlier versions that the new one stands for. Returns notices."""
+    same = [old for old in holders if old.checksum == new.checksum]
+    if new.file_id is None:
+        stays = "the counts that were read from it before stay; `diverge forget` takes them out"
+        return (stays,) if same else ()
+    changes += [precedence.withdraw(database, old.file_id) for old in same]
+    earlier = [old.file_id for old in holders if old.checksum != new.checksum]
+    # The same bytes read again, as after a change of settings, are no new version.
+    if not earlier or any(old.is_current and old.file == new.file for old in same):
+        return ()
+    touched, dropped = precedence.withdraw_restated(database, earlier, new.file_id)
+    changes.append(touched)
+    if not dropped:
+        return ()
+    return (
+        f"{dropped:,} counts of its earlier version were dropped: this version is a mended copy "
+        "of their stations' days, and lacks them",
+    )

@@ -1,13 +1,15 @@
 """Alerts: one row per episode, worded for an analyst. They are rebuilt from the tables each run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import Any
 
 import polars as pl
 
-from diverge import walk
+from diverge import timezones, walk
 from diverge.config import Config, Site
 from diverge.database import Database
+from diverge.isolation import sparing_others
 from diverge.schema.bookkeeping import ANNOUNCED_ALERTS
 from diverge.schema.calibration import DRIFT_DAYS
 from diverge.schema.quality import ALERTS
@@ -15,16 +17,17 @@ from diverge.schema.quality import ALERTS
 Alert = dict[str, Any]
 
 
-def update(database: Database, config: Config) -> None:
-    found = [
-        *_drifts(database, config),
-        *_outages(database, config),
-        *_imbalances(database, config),
-        *_stale_calibrations(database, config),
-    ]
+def update(database: Database, config: Config) -> dict[str, str]:
+    """Rebuild the alerts. Returns why that failed for a site, which then keeps its old ones."""
+    found: list[Alert] = []
+    failures = sparing_others(
+        list(config.sites), lambda site_ids: found.extend(_find(database, config, site_ids))
+    )
     with database.transaction():
+        kept = database.read(ALERTS).filter(pl.col("site_id").is_in(list(failures)))
         database.delete(ALERTS)
-        database.append(ALERTS, pl.DataFrame(found, ALERTS.polars_schema()))
+        database.append(ALERTS, pl.concat([kept, pl.DataFrame(found, ALERTS.polars_schema())]))
+    return failures
 
 
 def unannounced(database: Database) -> pl.DataFrame:
@@ -32,15 +35,72 @@ def unannounced(database: Database) -> pl.DataFrame:
 
 
 def mark_announced(database: Database) -> None:
-    database.append(ANNOUNCED_ALERTS, unannounced(database))
+    current = database.read(ALERTS)
+    with database.transaction():
+        database.delete_matching(ANNOUNCED_ALERTS, current.select(ALERTS.key))
+        database.append(ANNOUNCED_ALERTS, current)
 
 
-def _drifts(database: Database, config: Config) -> Iterator[Alert]:
-    for days in database.read(DRIFT_DAYS).partition_by("site_id"):
+def _find(database: Database, config: Config, site_ids: Sequence[str]) -> list[Alert]:
+    with database.using(chosen_sites=pl.DataFrame({"site_id": site_ids})):
+        explained = [*_drifts(database, config, site_ids), *_imbalances(database, config)]
+        return _one_per_key(
+            [
+                *explained,
+                *_large_errors(database, config, explained),
+                *_outages(database, config),
+                *_stale_calibrations(database, config),
+            ]
+        )
+
+
+def _one_per_key(alerts: list[Alert]) -> list[Alert]:
+    """Join episodes of one kind that begin on one day, such as two outages."""
+    joined: dict[tuple[object, ...], Alert] = {}
+    for alert in sorted(alerts, key=lambda alert: (alert["last_day"], alert["message"])):
+        key = tuple(alert[name] for name in ALERTS.key)
+        if earlier := joined.get(key):
+            alert = alert | {
+                "is_open": earlier["is_open"] or alert["is_open"],
+                "message": f"{earlier['message']} {alert['message']}",
+            }
+        joined[key] = alert
+    return list(joined.values())
+
+
+def _drifts(database: Database, config: Config, site_ids: Sequence[str]) -> Iterator[Alert]:
+    chosen = database.read(DRIFT_DAYS).filter(pl.col("site_id").is_in(site_ids))
+    for days in chosen.partition_by("site_id"):
         site_id = days["site_id"][0]
         for episode in walk.drift_episodes(days):
             message = _drift_message(config.sites[site_id], episode)
             yield episode._asdict() | {"site_id": site_id, "kind": "drift", "message": message}
+
+
+def _large_errors(database: Database, config: Config, explained: list[Alert]) -> Iterator[Alert]:
+    """Leaves out those that begin during a drift or an imbalance, which says more."""
+    found = database.frame(
+        "alerts/large_errors",
+        period_minutes=config.period_minutes,
+        error_ratio=config.alerts.error_ratio,
+    )
+    for row in found.iter_rows(named=True):
+        if not any(
+            other["site_id"] == row["site_id"]
+            and other["first_day"] <= row["first_day"] <= other["last_day"]
+            for other in explained
+        ):
+            message = (
+                f"{_days(row)} predictions missed by {row['ratio']:.1f} times as much as usual. "
+                "Look for swapped exits or loops, or an incident: `diverge sites check` can tell."
+            )
+            yield row | {"kind": "large_error", "message": message}
+
+
+def _days(episode: Alert) -> str:
+    if episode["is_open"]:
+        return f"Since {episode['first_day']}"
+    return f"From {episode['first_day']} to {episode['last_day']}"
 
 
 def _drift_message(site: Site, episode: walk.DriftEpisode) -> str:
@@ -67,15 +127,7 @@ def _lanes(numbers: tuple[int, ...]) -> str:
 
 
 def _outages(database: Database, config: Config) -> Iterator[Alert]:
-    stopped = database.frame("alerts/stopped_feeds", timezone=config.timezone)
-    unmatched = {
-        row["site_id"]: row
-        for row in stopped.iter_rows(named=True)
-        if not any(
-            rule.start.date() <= row["last_day"] < rule.end.date()
-            for rule in config.exclusions_of(row["site_id"])
-        )
-    }
+    unmatched = {stop["site_id"]: stop for stop in _stopped_feeds(database, config)}
     outages = database.frame(
         "alerts/outages",
         period_minutes=config.period_minutes,
@@ -96,6 +148,23 @@ def _outages(database: Database, config: Config) -> Iterator[Alert]:
         yield stop | {"kind": "outage", "is_open": True, "message": _stopped_message(stop)}
 
 
+def _stopped_feeds(database: Database, config: Config) -> Iterator[Alert]:
+    """Sites whose stations have sent nothing for a whole day or more while others went on."""
+    for site_id, data_until, last_day in database.rows("alerts/stopped_feeds"):
+        since = timezones.local_time(data_until, config.timezone)
+        is_excluded = any(
+            rule.start.date() <= last_day < rule.end.date()
+            for rule in config.exclusions_of(site_id)
+        )
+        if (last_day - (since - timedelta(seconds=1)).date()).days > 1 and not is_excluded:
+            yield {
+                "site_id": site_id,
+                "since": since,
+                "first_day": since.date(),
+                "last_day": last_day,
+            }
+
+
 def _stopped_message(stop: Alert) -> str:
     return (
         f"Its stations have sent nothing since {stop['since']:%Y-%m-%d %H:%M}, though other "
@@ -112,19 +181,23 @@ def _imbalances(database: Database, config: Config) -> Iterator[Alert]:
         min_vehicles=config.alerts.imbalance_min_vehicles,
     )
     for row in found.iter_rows(named=True):
-        days = f"Since {row['first_day']}"
-        if not row["is_open"]:
-            days = f"From {row['first_day']} to {row['last_day']}"
-        if row["infeasible_share"] is None:
+        days = _days(row)
+        if row["misfit_share"] is None:
             message = (
                 f"{days} the exits counted {abs(row['imbalance']):.0%} "
                 f"{'more' if row['imbalance'] > 0 else 'fewer'} vehicles than the entry, or "
                 f"{abs(row['vph']):,.0f} veh/h. Look for a loop that miscounts, or a ramp between "
                 "the stations."
             )
+        elif row["is_mostly_unbalanced"]:
+            message = (
+                f"{days} the exits did not add up to the entry in {row['misfit_share']:.0%} of "
+                "busy periods, though each day's totals agree. Look for a station of another road "
+                "or carriageway, or a wrong clock."
+            )
         else:
             message = (
-                f"{days}, in {row['infeasible_share']:.0%} of busy periods, an exit counted fewer "
+                f"{days}, in {row['misfit_share']:.0%} of busy periods, an exit counted fewer "
                 "vehicles than its own lanes bring. Look for swapped loops or wrong lane roles: "
                 "`diverge sites check` can tell."
             )

@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, time, timedelta
 
-from diverge import warehouse
+from diverge import timezones, warehouse
 from diverge.config import Config
 from diverge.database import Database
 from diverge.errors import DivergeError
@@ -68,7 +67,7 @@ def describe(site: SiteStatus, *, alerts: bool = True) -> str:
 
 
 def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus]) -> list[str]:
-    now = datetime.now(ZoneInfo(config.timezone)).replace(tzinfo=None)
+    now = timezones.local_time(datetime.now(UTC), config.timezone)
     ends = {site.site_id: site.data_through for site in sites if site.data_through}
     if not ends and (day := database.rows("status/newest_counts")[0][0]):
         ends = {"this workspace": datetime.combine(day + timedelta(days=1), time())}

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from diverge import fingerprints, release, report
+from diverge import backlog, fingerprints, release, report
 from diverge.config import Config
 from diverge.database import Database
 from diverge.publish import export, folders
@@ -10,20 +10,30 @@ from diverge.quality import release as release_checks
 from diverge.runs import Run
 from diverge.schema import TABLES
 from diverge.schema.bookkeeping import FINGERPRINTS
+from diverge.sites import table as sites_table
 from diverge.workspace import Workspace
 
 
 def publish(database: Database, workspace: Workspace, config: Config, run: Run) -> None:
     """Make a release, unless the latest one already holds these results."""
     folders.clear_debris(workspace)
-    digest = _digest(database, config)
-    if folders.latest_digest(workspace) != digest:
-        release_checks.enforce(database)
+    sites_table.update(database, config, run.failed_sites)
+    latest, held_back = folders.latest_digest(workspace), {}
+    if latest != _digest(database, config):
+        held_back = release_checks.check(database)
+    if held_back:
+        run.failed_sites |= held_back
+        sites_table.update(database, config, run.failed_sites)
+        backlog.rederive(database, held_back)
+    if latest != (digest := _digest(database, config)):
         name = folders.next_name(workspace, run.started_at)
         with folders.drafting(workspace, name, digest) as draft:
-            export.write(database, draft, run.row(outcome="published", release=name))
+            this_run = run.row(outcome="published", release=name)
+            export.write(
+                database, draft, this_run, export.HeldBack(list(held_back), workspace.latest)
+            )
             with closing(Database(draft / release.DATABASE, read_only=True)) as published:
-                report.write(published, draft / release.REPORT)
+                run.failed_sites |= report.write(published, draft / release.REPORT)
         run.notices += folders.point_latest_at(workspace, name)
         run.release = name
     folders.prune(workspace, config.keep_releases)

@@ -1,10 +1,12 @@
-"""The checks that a release must pass. If one fails, nothing is published.
+"""The checks that a release must pass. A site that fails one is held back.
 
 Tables are checked a month at a time, and a month whose rows are as they were when it last
 passed is not checked again: a night's work must not grow with the history.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
@@ -13,15 +15,41 @@ from diverge import fingerprints
 from diverge.database import Database, statement
 from diverge.errors import DivergeError
 from diverge.quality.suites import Suite, built_in
-from diverge.quality.validation import evaluate
-from diverge.schema import PUBLISHED
+from diverge.quality.validation import Result, evaluate
+from diverge.schema import PUBLISHED, Table
 from diverge.schema.quality import QUALITY_CHECKS
 
 WORK = "release_checks"
 _CHECKED_TABLES = ("periods", "calibrations", "predictions", "residuals", "forecasts")
+_SEE = 'See `diverge query --warehouse "from quality_checks where not success"`.'
 
 
-def enforce(database: Database) -> None:
+@dataclass(frozen=True)
+class _Check:
+    """One expectation on one table's month, and its failing rows by site (None: no site's)."""
+
+    suite: Suite
+    position: int
+    table: str
+    month: date | None
+    checked: int
+    failing: Counter[str | None]
+
+    def row(self) -> dict[str, object]:
+        return self.suite.columns(self.position) | {
+            "subject": self.table,
+            "day": self.month,
+            "success": not self.failing,
+            "checked_count": self.checked,
+            "unexpected_count": self.failing.total(),
+        }
+
+
+def check(database: Database) -> dict[str, str]:
+    """Check the tables, and return why each site that fails must be held back.
+
+    Raises if rows fail that are no site's.
+    """
     passed_before = fingerprints.stored(database, WORK)
     passed, kept, checks = {}, [], []
     for table in _CHECKED_TABLES:
@@ -33,18 +61,18 @@ def enforce(database: Database) -> None:
                 passed[subject] = digest
                 continue
             rows = database.frame(f"release/check_{table}", first_day=month, months=1)
-            found = list(_check(suite, table, month, rows.drop("month")))
+            found = list(_check_rows(suite, table, month, rows.drop("month")))
             checks += found
-            if all(check["success"] for check in found):
+            if not any(each.failing for each in found):
                 passed[subject] = digest
     checks += _check_keys(database)
-    results = pl.DataFrame(checks, QUALITY_CHECKS.polars_schema())
+    results = pl.DataFrame([each.row() for each in checks], QUALITY_CHECKS.polars_schema())
     still_valid = pl.DataFrame(kept, {"suite": pl.String, "day": pl.Date}, orient="row")
     with database.transaction(), database.using(still_valid=still_valid):
         database.run("release/clear_checks")
         database.append(QUALITY_CHECKS, results)
         fingerprints.store(database, WORK, passed)
-    _refuse_failures(results.filter(~pl.col("success")))
+    return _failures_by_site(checks)
 
 
 def _months(database: Database, table: str) -> list[tuple[date, object]]:
@@ -57,14 +85,22 @@ def _months(database: Database, table: str) -> list[tuple[date, object]]:
     return database.connection.execute(query, {"first_day": date.min, "months": 120_000}).fetchall()
 
 
-def _check(
-    suite: Suite, table: str, month: date, rows: pl.DataFrame
-) -> Iterator[dict[str, object]]:
+def _check_rows(suite: Suite, table: str, month: date, rows: pl.DataFrame) -> Iterator[_Check]:
     for result in evaluate(suite, rows):
-        yield _row(suite, result.position, table, month, rows.height, len(result.unexpected or []))
+        failing = Counter() if result.success else _failing_rows(suite, result, rows)
+        yield _Check(suite, result.position, table, month, rows.height, failing)
 
 
-def _check_keys(database: Database) -> list[dict[str, object]]:
+def _failing_rows(suite: Suite, result: Result, rows: pl.DataFrame) -> Counter[str | None]:
+    """By site. An expectation on a whole column fails the sites that fail it alone, or else all."""
+    if result.unexpected:
+        return Counter(rows["site_id"].gather(result.unexpected))
+    sites = rows.partition_by("site_id")
+    failing = [own for own in sites if not evaluate(suite, own, None, [result.position])[0].success]
+    return Counter({own["site_id"][0]: own.height for own in failing or sites})
+
+
+def _check_keys(database: Database) -> Iterator[_Check]:
     """DuckDB counts the keys, which pandas could not hold for years of history."""
     suite = built_in("release_keys")
     tables = [table for table in PUBLISHED if table.name not in ("runs", "quality_checks")]
@@ -74,38 +110,42 @@ def _check_keys(database: Database) -> list[dict[str, object]]:
         for table in tables
     )
     counts: pl.DataFrame = database.connection.sql(query).pl()
-    return [
-        _row(suite, result.position, name, None, rows, repeated * (i in (result.unexpected or [])))
-        for result in evaluate(suite, counts)
-        for i, (name, rows, repeated) in enumerate(counts.iter_rows())
-    ]
+    by_name = {table.name: table for table in tables}
+    for result in evaluate(suite, counts):
+        for index, (name, rows, _) in enumerate(counts.iter_rows()):
+            has_failed = not result.success and index in (result.unexpected or [index])
+            failing = _repeated_keys(database, by_name[name]) if has_failed else Counter()
+            yield _Check(suite, result.position, name, None, rows, failing)
 
 
-def _row(
-    suite: Suite, position: int, table: str, month: date | None, checked: int, unexpected: int
-) -> dict[str, object]:
-    return suite.columns(position) | {
-        "subject": table,
-        "day": month,
-        "success": unexpected == 0,
-        "checked_count": checked,
-        "unexpected_count": unexpected,
+def _repeated_keys(database: Database, table: Table) -> Counter[str | None]:
+    site = "site_id" if table.is_by_site else "null"
+    query = f"""
+        select {site}, count(*) - count(distinct ({", ".join(table.key)})) as repeats
+        from {table.name} group by 1 having repeats > 0
+    """
+    return Counter(dict(database.connection.sql(query).fetchall()))
+
+
+def _failures_by_site(checks: list[_Check]) -> dict[str, str]:
+    broken: dict[str | None, Counter[tuple[str, str]]] = defaultdict(Counter)
+    for each in checks:
+        for site_id, rows in each.failing.items():
+            broken[site_id][each.table, each.suite.description(each.position)] += rows
+    causes = {
+        site_id: "; ".join(
+            f"{n:,} rows of {table} break “{rule}”" for (table, rule), n in rules.items()
+        )
+        for site_id, rules in broken.items()
     }
-
-
-def _refuse_failures(failures: pl.DataFrame) -> None:
-    if failures.is_empty():
-        return
-    totals = failures.group_by("subject", "description", maintain_order=True).agg(
-        pl.sum("unexpected_count")
-    )
-    lines = "".join(
-        f"\n  {row['subject']}: {row['unexpected_count']:,} rows break “{row['description']}”"
-        for row in totals.iter_rows(named=True)
-    )
-    raise DivergeError(
-        f"The results failed their checks and were not published; the last release stands.{lines}\n"
-        'See `diverge query --warehouse "from quality_checks where not success"`. This is a fault '
-        "of Diverge or of the warehouse, not of your files: move state/ away to rebuild it from "
-        "the inbox, and report it if it recurs."
-    )
+    if None in causes:
+        raise DivergeError(
+            f"The results failed their checks and were not published: {causes[None]}. The last "
+            f"release stands, and nothing is lost. {_SEE} This is a fault of Diverge or of the "
+            "warehouse, not of your files: keep state/ as it is, and report it."
+        )
+    return {
+        str(site_id): f"Its results failed their checks and were held back: {cause}. {_SEE} The "
+        "next run derives them afresh; report it if it recurs."
+        for site_id, cause in causes.items()
+    }

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 import polars as pl
 
+from diverge import timezones
 from diverge.config.reading import DateOrder
 from diverge.errors import InputError
 from diverge.readers import timestamps
@@ -40,11 +42,12 @@ class Clock:
             (getattr(stamp, self._order), stamp.is_utc, stamp.has_seconds) if stamp else (None,) * 3
             for stamp in stamps
         ]
-        return pl.DataFrame(rows, _SCHEMA, orient="row").select(
+        read = pl.DataFrame(rows, _SCHEMA, orient="row")
+        return read.select(
             "stamp",
             "has_seconds",
-            early=self._instant("earliest"),
-            late=self._instant("latest"),
+            early=self._instant(read["stamp"], "earliest"),
+            late=self._instant(read["stamp"], "latest"),
         )
 
     def better_order(self) -> DateOrder | None:
@@ -128,19 +131,11 @@ class Clock:
             return None
         return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None
 
-    def _instant(self, which: str) -> pl.Expr:
-        stamp = pl.col("stamp")
-
-        def placed(clock: pl.Expr) -> pl.Expr:
-            local = clock.dt.replace_time_zone(
-                self._zone, ambiguous=pl.lit(which), non_existent="null"
-            )
-            return local.dt.convert_time_zone("UTC")
-
-        instant = placed(stamp)
+    def _instant(self, stamps: pl.Series, which: Literal["earliest", "latest"]) -> pl.Expr:
+        instant = pl.lit(timezones.instants(stamps, self._zone, which))
         if self._layout.stamps_end:
             # An interval that ends as the clocks change may be stamped on either clock.
-            moment = pl.duration(seconds=1)
-            ends = [instant, placed(stamp - moment) + moment]
+            moment = timedelta(seconds=1)
+            ends = [instant, timezones.instants(stamps - moment, self._zone, which) + moment]
             instant = pl.min_horizontal(ends) if which == "earliest" else pl.max_horizontal(ends)
-        return pl.when("is_utc").then(stamp.dt.replace_time_zone("UTC")).otherwise(instant)
+        return pl.when("is_utc").then(stamps.dt.replace_time_zone("UTC")).otherwise(instant)

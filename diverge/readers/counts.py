@@ -37,6 +37,9 @@ def split_unfinished(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def _samples(rows: pl.DataFrame, lane: Lane) -> pl.LazyFrame:
+    vehicles = lane.vehicles.cast(pl.Float64)
+    if lane.coverage.meta.root_names():  # a count that covers none of its interval is no count
+        vehicles = pl.when(lane.coverage > 0).then(vehicles)
     return (
         rows.lazy()
         .filter(lane.exists)
@@ -46,10 +49,10 @@ def _samples(rows: pl.DataFrame, lane: Lane) -> pl.LazyFrame:
             "interval_start",
             "local_time",
             "seconds",
-            vehicles=lane.vehicles.cast(pl.Float64),
+            vehicles=vehicles,
             occupancy=lane.occupancy,
             # A speed of 0, or a speed with no vehicle, is a detector's filler.
-            speed_mph=pl.when((lane.vehicles > 0) & (lane.speed_mph > 0)).then(lane.speed_mph),
+            speed_mph=pl.when((vehicles > 0) & (lane.speed_mph > 0)).then(lane.speed_mph),
             observed=lane.observed,
             coverage=lane.coverage * lane.vehicles.is_not_null(),
         )

@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from diverge import timezones
 from diverge.config.reading import is_interval
 from diverge.errors import InputError
 from diverge.readers.keys import CONFLICT, SERIES
@@ -90,7 +91,7 @@ def on_grid(rows: pl.DataFrame, timezone: str, *, stamps_end: bool) -> pl.DataFr
     floored = pl.when(seconds < FIVE_MINUTES).then(start.dt.truncate("5m")).otherwise(start)
     rows = rows.with_columns(interval_start=floored)
     starts = rows["interval_start"]
-    local = starts.rle().struct["value"].dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+    local = timezones.local_times(starts.rle().struct["value"], timezone)
     rows = rows.with_columns(local_time=local.gather(starts.rle_id()))
     step = seconds.clip(FIVE_MINUTES)
     reason = pl.format("its time is not on the grid of its {}-minute intervals", step // 60)

@@ -77,6 +77,10 @@ def recognise(table: Table, options: Options) -> Layout | None:
         lanes=[counted],
         seconds=rule.interval_seconds or (value(minutes) * 60 if minutes else None),
         widths=(max(needed) + 1, header.width),
+        faults={
+            "it counts vehicles, but its coverage is 0": (value(coverage) == 0)
+            & (value(vehicles) > 0)
+        },
         stamps_end=rule.stamp == "end",
         notices=_unused(header, {*needed, *(number.index for number in numbers)}, rule),
     )

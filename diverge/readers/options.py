@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
+from diverge import fingerprints, timezones
 from diverge.config.reading import DateOrder, Input, Limits
 
 
@@ -22,6 +23,11 @@ class Options:
         """The columns that Hive-style folders, such as station=401833/, stand for."""
         pairs = (folder.partition("=") for folder in self.name.split("/")[:-1])
         return {key: unquote(value) for key, equals, value in pairs if key and equals}
+
+    def software(self) -> str:
+        """A digest of what reads the file: this version of Diverge, and its zones' rules."""
+        zones = (self.timezone, self.input.timezone or self.timezone)
+        return fingerprints.digest(*map(timezones.rules_digest, zones))
 
     def fingerprint(self, *, used_fallback: bool, refused: bool) -> str:
         """Changes when a setting changes that could alter how this file's reading ended."""

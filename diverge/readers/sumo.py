@@ -1,7 +1,6 @@
 """SUMO's induction loop (E1) output: an element per detector and interval."""
 
-from zoneinfo import ZoneInfo
-
+from diverge import timezones
 from diverge.errors import InputError
 from diverge.readers import layout
 from diverge.readers.layout import MPH, Lane, Layout, Number, value
@@ -28,7 +27,7 @@ def recognise(table: Table, options: Options) -> Layout | None:
         occupancy = layout.occupancy(index, "occupancy")
     if (index := header.find("speed")) is not None:
         speed = layout.speed(index, "speed")
-    zone = ZoneInfo(options.input.timezone or options.timezone)
+    zone = timezones.zone(options.input.timezone or options.timezone)
     return Layout(
         "sumo_e1",
         1,

@@ -1,6 +1,6 @@
 """report.html: one file, with everything it needs inside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from diverge.database import Database
+from diverge.errors import explain
 from diverge.monitoring import status
 from diverge.report import charts
 from diverge.schema.calibration import CALIBRATIONS, REFITS
@@ -36,7 +37,8 @@ class Page:
     alerts: Rows
 
 
-def write(release: Database, path: Path) -> None:
+def write(release: Database, path: Path) -> dict[str, str]:
+    """Write the report. Returns why a site's figures could not be drawn, for each such site."""
     environment = Environment(
         loader=PackageLoader("diverge.report"),
         autoescape=True,
@@ -45,7 +47,8 @@ def write(release: Database, path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    pages = sorted(_pages(release), key=_urgency, reverse=True)
+    failures: dict[str, str] = {}
+    pages = sorted(_pages(release, failures), key=_urgency, reverse=True)
     has_charts = any(page.charts for page in pages)
     library = files("plotly").joinpath("package_data", "plotly.min.js")
     html = environment.get_template("report.html").render(
@@ -55,9 +58,10 @@ def write(release: Database, path: Path) -> None:
         list_length=LIST_LENGTH,
     )
     path.write_text(html, encoding="utf-8")
+    return failures
 
 
-def _pages(release: Database) -> list[Page]:
+def _pages(release: Database, failures: dict[str, str]) -> list[Page]:
     sites = release.read(SITES)
     if sites.is_empty():
         return []
@@ -72,18 +76,27 @@ def _pages(release: Database) -> list[Page]:
     for site in status.of_sites(release):
         own = pl.col("site_id") == site.site_id
         periods, fits = recent.filter(own), calibrations.filter(own)
-        pages.append(
-            Page(
-                status=site,
-                layout=sites.row(by_predicate=own, named=True),
+        page = Page(
+            status=site,
+            layout=sites.row(by_predicate=own, named=True),
+            flows=None,
+            charts=None,
+            days=days.filter(own).rows(named=True),
+            errors=errors.filter(own).rows(named=True),
+            history=[],
+            alerts=alerts.filter(own).rows(named=True),
+        )
+        try:
+            page = replace(
+                page,
                 flows=charts.lane_flows(periods, status.RECENT_DAYS),
                 charts=charts.data(periods, fits, minutes),
-                days=days.filter(own).rows(named=True),
-                errors=errors.filter(own).rows(named=True),
                 history=charts.history(refits.filter(own).tail(LIST_LENGTH), fits),
-                alerts=alerts.filter(own).rows(named=True),
             )
-        )
+        except Exception as error:
+            failures[site.site_id] = f"Its figures could not be drawn. {explain(error)}"
+            page = replace(page, status=replace(site, failure=failures[site.site_id]))
+        pages.append(page)
     return pages
 
 

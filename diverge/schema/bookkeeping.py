@@ -63,8 +63,8 @@ SITE_STATE = Table(
 
 ANNOUNCED_ALERTS = Table(
     "announced_alerts",
-    "alert that a run has announced",
-    tuple(column for column in ALERTS.columns if column.name in ALERTS.key),
+    "alert that a run has announced, and whether it was open at the last run",
+    tuple(column for column in ALERTS.columns if column.name in (*ALERTS.key, "is_open")),
     key=ALERTS.key,
     published=False,
 )

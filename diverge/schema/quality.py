@@ -24,6 +24,7 @@ DETECTOR_HEALTH = Table(
         Column("fault_minutes", "integer", "Minutes of the whole day in `detector_faults`."),
         Column("data_from", "timestamptz", "Start of the day's first stored interval."),
         Column("data_until", "timestamptz", "End of the day's last stored interval."),
+        Column("stored_minutes", "integer", "Minutes of the whole day that have a row."),
     ),
     key=("station_id", "lane", "day"),
 )
@@ -70,7 +71,11 @@ ALERTS = Table(
     "episode",
     (
         SITE_ID,
-        Column("kind", "varchar", "`drift`, `outage`, `imbalance` or `stale_calibration`."),
+        Column(
+            "kind",
+            "varchar",
+            "`drift`, `large_error`, `outage`, `imbalance` or `stale_calibration`.",
+        ),
         Column("first_day", "date", "The episode's first day."),
         Column("last_day", "date", "Its last day so far."),
         Column("is_open", "boolean", "True if it had not ended when the data ends."),
@@ -79,4 +84,18 @@ ALERTS = Table(
     key=("site_id", "kind", "first_day"),
 )
 
-TABLES = (DETECTOR_HEALTH, DETECTOR_FAULTS, QUALITY_CHECKS, ALERTS)
+STRAYS = Table(
+    "strays",
+    "site, station, lane and day with isolated counts that the site's periods leave out",
+    (
+        SITE_ID,
+        STATION_ID,
+        LANE,
+        DAY,
+        Column("kind", "varchar", "`date`: far from the site's data. `lane`: no lane of the exit."),
+        Column("stored_minutes", "integer", "Minutes of the day that have such a count."),
+    ),
+    key=("site_id", "station_id", "lane", "day"),
+)
+
+TABLES = (DETECTOR_HEALTH, DETECTOR_FAULTS, QUALITY_CHECKS, ALERTS, STRAYS)

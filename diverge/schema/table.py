@@ -40,6 +40,11 @@ class Table:
         return [column.name for column in self.columns]
 
     @property
+    def is_by_site(self) -> bool:
+        """Whether each row is one site's result."""
+        return "site_id" in self.key and self.name != "sites"
+
+    @property
     def time_column(self) -> str:
         """In a table kept by time, the column that tells a row's local day."""
         return "local_time" if "local_time" in self.column_names else "day"
@@ -54,8 +59,11 @@ class Table:
         Keys get no index, which would slow every load: the release suite checks them.
         """
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
+        return f"create table {self.name} ({columns});\n{self.comments()}"
+
+    def comments(self) -> str:
+        """Statements that describe the table and its columns."""
         statements = [
-            f"create table {self.name} ({columns})",
             f"comment on table {self.name} is {literal(self.comment)}",
             *(
                 f'comment on column {self.name}."{column.name}" is {literal(column.meaning)}'

@@ -14,8 +14,10 @@ from diverge.sites.findings import leading_reason
 
 # Statuses whose counts are real and plentiful, so that they say something about the layout.
 TELLING = ["ok", "lane_closed", "imbalance", "infeasible", "exit_congested"]
+MISFITS = ["imbalance", "infeasible"]
 MIN_PERIODS = 12
 MIN_USABLE_SHARE = 0.25
+MAX_MISFIT_SHARE = 0.2
 MIN_PART_OF_BIFURCATING = 0.03
 
 Verdict = tuple[str, Literal["ok", "warning", "problem"], str]
@@ -39,6 +41,7 @@ def check(
         trials = _trials(database, config, suites, site_id, recent)
         own = trials.filter(site_id="as written")
         verdicts += [_balance(config, own), _usable(own), *_lane_use(own), *_swaps(trials)]
+        verdicts += _odd_days(config, own)
     return [Finding(site_id, *verdict) for verdict in verdicts]
 
 
@@ -110,6 +113,12 @@ def _balance(config: Config, own: pl.DataFrame) -> Verdict:
     weighted = (pl.col("imbalance") * pl.col("total_vph")).sum() / pl.sum("total_vph")
     imbalance = judged.select(weighted).item()
     text = f"The exits count {abs(imbalance):.1%} {'more' if imbalance > 0 else 'fewer'} vehicles"
+    busy = own.filter(pl.col("status").is_in(TELLING))
+    unbalanced = busy.select((pl.col("status") == "imbalance").mean()).item() or 0
+    if abs(imbalance) <= config.alerts.imbalance and unbalanced >= MAX_MISFIT_SHARE:
+        mend = "Look for a station of another road or carriageway, or a wrong clock"
+        doubt = f"but {unbalanced:.0%} of busy periods do not balance"
+        return "balance", "problem", f"{text} than the entry, {doubt}. {mend}."
     if abs(imbalance) <= config.alerts.imbalance:
         return "balance", "ok", f"{text} than the entry."
     mend = "Look for a ramp between the stations, or a loop that miscounts"
@@ -126,9 +135,31 @@ def _usable(own: pl.DataFrame) -> Verdict:
     share = counts.pop("ok", 0) / own.height
     others = "".join(f", {status} {count / own.height:.0%}" for status, count in counts.items())
     text = f"Of {own.height:,} periods: ok {share:.0%}{others}."
-    if share >= MIN_USABLE_SHARE:
-        return "usable", "ok", text
-    return "usable", "problem", f"{text} {leading_reason(statuses)}"
+    misfits = sum(counts.get(status, 0) for status in MISFITS)
+    if share < MIN_USABLE_SHARE:
+        return "usable", "problem", f"{text} {leading_reason(statuses)}"
+    if misfits >= MAX_MISFIT_SHARE * sum(own["status"].is_in(TELLING)):
+        return "usable", "problem", f"{text} {leading_reason(statuses, among=MISFITS)}"
+    return "usable", "ok", text
+
+
+def _odd_days(config: Config, own: pl.DataFrame) -> Iterator[Verdict]:
+    """Days on which many periods do not fit, which a sum over all days would hide."""
+    misfits = pl.col("status").is_in(MISFITS)
+    days = (
+        own.filter(pl.col("status").is_in(TELLING))
+        .group_by(day=pl.col("local_time").dt.date())
+        .agg(share=misfits.mean(), minutes=misfits.sum() * config.period_minutes)
+        .filter(pl.col("share") >= config.alerts.infeasible_share, pl.col("minutes") >= 60)
+        .sort("day")["day"]
+    )
+    if len(days):
+        yield (
+            "days",
+            "problem",
+            f"On {len(days)} days from {days[0]} to {days[-1]}, many busy periods do not balance "
+            "or do not fit the lane roles. Look for loops or stations that were swapped then.",
+        )
 
 
 def _lane_use(own: pl.DataFrame) -> Iterator[Verdict]:
@@ -176,4 +207,4 @@ def _swaps(trials: pl.DataFrame) -> Iterator[Verdict]:
         hint = "The exits or the lane order look swapped: the counts fit better if you"
         yield "layout", "problem", f"{text} {hint} {', or '.join(better)}."
     else:
-        yield "layout", "ok" if own["feasible"] >= 0.8 else "warning", text
+        yield "layout", "ok" if own["feasible"] > 1 - MAX_MISFIT_SHARE else "problem", text

@@ -1,5 +1,7 @@
 """Why a site's periods cannot be used, in an analyst's words."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 # What each status means for a whole site, and what to do about it.
@@ -19,14 +21,14 @@ _ADVICE = {
 }
 
 
-def leading_reason(statuses: pl.DataFrame) -> str | None:
+def leading_reason(statuses: pl.DataFrame, among: Collection[str] = tuple(_ADVICE)) -> str | None:
     """From one site's periods by status (status, periods, reason, imbalance).
 
     Gaps lead only where there is nothing else: they say nothing about the data that exists.
     """
     with_data = statuses.filter(pl.col("status") != "missing")
     judged = statuses if with_data.is_empty() else with_data
-    unusable = judged.filter(pl.col("status") != "ok").sort(-pl.col("periods"), "status")
+    unusable = judged.filter(pl.col("status").is_in(list(among))).sort(-pl.col("periods"), "status")
     if unusable.is_empty():
         return None
     leading = unusable.row(0, named=True)

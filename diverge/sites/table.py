@@ -21,7 +21,7 @@ def update(database: Database, config: Config, failures: Mapping[str, str]) -> N
         finding = None
         if site_id not in calibrated and site_id not in failures:
             own = statuses.filter(site_id=site_id)
-            finding = _finding(own, shortfalls[site_id], site.stations)
+            finding = _finding(own, shortfalls.get(site_id), site.stations)
         rows.append(
             {
                 "site_id": site_id,

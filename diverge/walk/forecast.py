@@ -1,11 +1,11 @@
 """Demand and lane use in the week after the data ends."""
 
 from datetime import UTC, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+from diverge import timezones
 from diverge.walk.history import LOCAL_DAY, History
 from diverge.walk.predictor import Row, predictor
 
@@ -41,11 +41,9 @@ def forecast(history: History, calibration: Row) -> pl.DataFrame | None:
 
 
 def _future_periods(history: History) -> pl.DataFrame:
-    zone, step = history.brief.timezone, timedelta(minutes=history.brief.period_minutes)
-    end = (history.end.astimezone(ZoneInfo(zone)) + _AHEAD).astimezone(UTC)
-    starts = pl.datetime_range(history.end.astimezone(UTC), end, step, closed="left", eager=True)
-    local = starts.dt.convert_time_zone(zone).dt.replace_time_zone(None)
-    return pl.DataFrame({"period_start": starts, "local_time": local})
+    zone, start = history.brief.timezone, history.end.astimezone(UTC)
+    end = (start.astimezone(timezones.zone(zone)) + _AHEAD).astimezone(UTC)
+    return timezones.period_grid(start, end, history.brief.period_minutes, zone)
 
 
 def _with_usual_demand(future: pl.DataFrame, past: pl.DataFrame) -> pl.DataFrame:

@@ -1,12 +1,12 @@
 """A site's periods, indexed by local day."""
 
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from diverge import timezones
 from diverge.model.arrays import both_exits
 from diverge.model.observations import Observations
 from diverge.walk.brief import Brief
@@ -39,9 +39,7 @@ class History:
         return self.end >= self.end_of(day)
 
     def end_of(self, day: date) -> datetime:
-        return datetime.combine(day + ONE_DAY, time(), ZoneInfo(self.brief.timezone)).astimezone(
-            UTC
-        )
+        return timezones.start_of_day(day + ONE_DAY, self.brief.timezone)
 
     def usable(self, first: date, last: date) -> tuple[Observations, NDArray[np.int64]]:
         """The usable periods of these days, and the ordinal of each one's day."""

@@ -30,6 +30,7 @@ for command in (
     running.init,
     running.run,
     ingest.ingest,
+    ingest.forget,
     reading.query,
     reading.status,
     modelling.predict,

@@ -1,11 +1,12 @@
-"""diverge ingest"""
+"""`diverge ingest` and `diverge forget`: commands that put files in and take them out."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from diverge.errors import UsageError, explain, is_disk_full
+from diverge.errors import UsageError, explain
 
 from .options import HERE, WorkspaceOption
 from .output import say, warn
@@ -28,6 +29,7 @@ def ingest(
     """Load files or folders into the warehouse. Needs no site."""
     from diverge import warehouse
     from diverge.ingest import load, survey
+    from diverge.isolation import stops_everything
     from diverge.progress import track
     from diverge.workspace import Workspace
 
@@ -41,8 +43,8 @@ def ingest(
         for source in track(found.pending, "Reading files", len(found.pending)):
             try:
                 outcomes.append(load(database, workspace, config, source))
-            except OSError as error:
-                if is_disk_full(error):
+            except Exception as error:
+                if stops_everything(error):
                     raise
                 warn(f"{source.name} could not be read: {explain(error)}")
                 unreadable += 1
@@ -54,12 +56,44 @@ def ingest(
         say(f"{outcome.name}: {_described(outcome)}")
         for notice in outcome.notices:
             say(f"  {notice}")
+    for name in found.forgotten:
+        say(f"{name}: forgotten. Name the file itself to load it again.")
     if found.unchanged:
         say(f"Already loaded and unchanged: {found.unchanged:,}")
-    elif not (found.pending or found.refused_earlier):
+    elif not (found.pending or found.refused_earlier or found.forgotten):
         say("No files to read.")
     if unreadable or any(outcome.refused for outcome in outcomes):
         raise typer.Exit(3)
+
+
+def forget(
+    names: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Files or folders, by path or as `files` has them."),
+    ],
+    checksum: Annotated[
+        str, typer.Option(metavar="START", help="Only the version whose checksum starts so.")
+    ] = "",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Take files' counts out, in all their versions. What they replaced returns."""
+    from diverge import warehouse
+    from diverge.ingest import forgetting
+    from diverge.workspace import Workspace
+
+    workspace = Workspace.at(directory)
+    with warehouse.writing(workspace) as database:
+        forgotten = forgetting.forget(database, workspace, names, checksum)
+    for file in forgotten:
+        say(f"{file.name}: forgotten, with {file.counts:,} lane counts.")
+        if file.copies:
+            say(f"  The same counts stay, from {', '.join(file.copies)}: forget that too.")
+        if file.versions_lost:
+            say(f"  Versions that only a backup can bring back: {file.versions_lost:,}.")
+        if file.path:
+            undo = shlex.join(["diverge", "ingest", str(file.path), "-w", str(directory)])
+            say(f"  It is not read again until it changes. To undo: {undo}")
+    say("The next `diverge run` publishes the results without them.")
 
 
 def _described(outcome: "Outcome") -> str:

@@ -14,6 +14,7 @@ from .output import print_json, print_rows, say, warn
 if TYPE_CHECKING:
     from diverge.analysis.backtest import Backtest
     from diverge.analysis.fitting import Validation
+    from diverge.analysis.published_sites import PublishedSite
 
 
 def predict(
@@ -32,6 +33,7 @@ def predict(
 
     with release.reading(Workspace.at(directory)) as database:
         [site] = published_sites(database, site_id)
+    _warn_of_alerts(site)
     answer = what_if(site, *demand)
     if form == "json":
         print_json(answer)
@@ -106,6 +108,8 @@ def backtest(
         results = [
             backtests.backtest(database, site) for site in published_sites(database, site_id)
         ]
+    for result in results:
+        _warn_of_alerts(result.site)
     if form != "table":
         rows = [
             (result.site.site_id, result.site.simulated, result.basis, *row)
@@ -143,6 +147,11 @@ def study(
         say("Simulated data (SUMO).")
     _print_validation(result, form)
     warn(f"Wrote the simulated counts and {simulated.FIGURE} to {folder}")
+
+
+def _warn_of_alerts(site: "PublishedSite") -> None:
+    for warning in site.warnings:
+        warn(f"Warning: {warning}")
 
 
 def _print_prediction(answer: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ with lost as (
             true
         ) as starts_run
     from periods
+    semi join chosen_sites using (site_id)
     where status in ('missing', 'bad_detector', 'imputed')
     window by_time as (partition by site_id order by period_start)
 ),

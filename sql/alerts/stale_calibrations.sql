@@ -6,6 +6,7 @@ with kept as (
         list(day order by day) as days,
         arg_max(reason, day) as reason
     from refits
+    semi join chosen_sites using (site_id)
     where outcome != 'adopted' and calibration_id is not null
     group by all
     having count(*) >= $stale_refits

@@ -1,9 +1,10 @@
--- One row per site whose stations have sent nothing for a whole day or more while others went on.
+-- One row per site with data: when that ends, and the last day on which any station was counted.
+-- Reads: chosen_sites.
 select
     site_id,
-    timezone($timezone, data_until) as since,
-    since::date as first_day,
+    data_until,
     -- Not a stray row's day.
     (select max(day) from detector_health where observed_share > 0.1) as last_day
 from site_state
-where last_day > (since - interval 1 second)::date + 1
+semi join chosen_sites using (site_id)
+where data_until is not null and last_day is not null

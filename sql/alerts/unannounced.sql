@@ -1,5 +1,6 @@
--- One row per alert that no run has announced yet.
-select site_id, kind, first_day, last_day, is_open, message
+-- One row per alert that no run has announced yet, or that had ended and is open again.
+select site_id, kind, first_day, last_day, alerts.is_open, message
 from alerts
-anti join announced_alerts using (site_id, kind, first_day)
+left join announced_alerts as announced using (site_id, kind, first_day)
+where announced.site_id is null or (alerts.is_open and not announced.is_open)
 order by first_day, site_id, kind

@@ -2,7 +2,7 @@
 insert into files
 with versions as (
     select
-        file, checksum, file_id, is_current, format, reason, notices,
+        file, checksum, file_id, is_current, is_forgotten, format, reason, notices,
         rows_accepted, rows_set_aside, rows_of_other_stations,
         first(file) over (
             partition by file_id order by is_current desc, modified_ns, file
@@ -30,12 +30,13 @@ select
     checksum,
     format,
     case
+        when is_forgotten then 'forgotten'
         when versions.file_id is null then 'refused'
         when not holds then 'duplicate'
         when is_current then 'loaded'
         else 'earlier_version'
     end as outcome,
-    coalesce(reason, case when not holds then 'the same as ' || holder end) as reason,
+    coalesce(reason, case when not holds and is_forgotten is not true then 'the same as ' || holder end) as reason,
     if(holds, rows_accepted + rows_set_aside + rows_of_other_stations, 0) as rows_read,
     if(holds, rows_accepted, 0) as rows_accepted,
     if(holds, rows_set_aside, 0) as rows_set_aside,

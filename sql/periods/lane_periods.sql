@@ -28,7 +28,7 @@ select
     station_id,
     lane,
     period_start,
-    sum((vehicles / coverage)::decimal(18, 6)) as vehicles,
+    sum(whole_count(vehicles, coverage)::decimal(18, 6)) as vehicles,
     coalesce(sum(interval_minutes) filter (vehicles is not null and fits), 0) as minutes,
     sum((coverage * interval_minutes)::decimal(18, 6)) as covered_minutes,
     max(interval_minutes) filter (not fits) as unfit_minutes,

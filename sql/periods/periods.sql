@@ -59,7 +59,7 @@ split as (
     inner join thresholds using (site_id)
 ),
 
-judged as (
+symptoms as (
     select
         split.*,
         excluded.exclusion,
@@ -73,13 +73,46 @@ judged as (
             ((a = 0 and not is_silent_beyond_feed_1) or (c = 0 and not is_silent_beyond_feed_2))
             and n > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
         ) as is_silence_real,
-        n * 60 / $period_minutes as total_vph,
+        n * 60 / $period_minutes as total_vph
+    from split
+    inner join thresholds as t using (site_id)
+    left join excluded using (site_id, period_start)
+),
+
+-- With an exit unmeasured, a dead loop looks like a closed lane. But lanes do not close all day.
+dead_feeds as (
+    select
+        site_id,
+        local_time::date as day,
+        case
+            when count_if(is_closed_1 and hour(local_time) between 7 and 18) * $period_minutes
+                >= 60 * any_value(t.dead_lane_hours)
+                and count_if(a >= t.lane_closed_min_vehicles and not is_closed_1) = 0 then 'feed_1'
+            when count_if(is_closed_2 and hour(local_time) between 7 and 18) * $period_minutes
+                >= 60 * any_value(t.dead_lane_hours)
+                and count_if(c >= t.lane_closed_min_vehicles and not is_closed_2) = 0 then 'feed_2'
+        end as dead_feed
+    from symptoms
+    inner join thresholds as t using (site_id)
+    where not (t.measures_exit_1 and t.measures_exit_2)
+    group by site_id, day
+),
+
+judged as (
+    select
+        symptoms.*,
         case
             when exclusion is not null then ['excluded', exclusion]
             when missing is not null then ['missing', missing]
             when imputed is not null then ['imputed', imputed]
             when defect is not null then ['bad_detector', defect]
             when silent is not null and not is_silence_real then ['bad_detector', silent]
+            when dead_feed is not null
+                then [
+                    'bad_detector',
+                    dead_feed || ' counts next to nothing all day: its loop is dead, or its lane '
+                    || 'closed, and with an exit unmeasured the counts cannot tell which'
+                ]
             when n = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
                 then ['low_flow', format('the entry carries {:.0f} veh/h', total_vph)]
             when is_closed_1 then ['lane_closed', 'feed_1 carries almost none of its exit''s demand']
@@ -98,9 +131,10 @@ judged as (
             when congested is not null then ['exit_congested', congested]
             else ['ok', null]
         end as verdict
-    from split
+    from symptoms
     inner join thresholds as t using (site_id)
-    left join excluded using (site_id, period_start)
+    left join dead_feeds
+        on symptoms.site_id = dead_feeds.site_id and symptoms.local_time::date = dead_feeds.day
 )
 
 select

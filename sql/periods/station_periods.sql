@@ -2,17 +2,32 @@
 -- Reads: grid, site_days, station_roles, lane_roles, thresholds, known_lanes, lane_periods.
 create or replace temp table station_periods as
 -- Looking back, so that a lane that drops out of the feed does not pass for less traffic.
-with lanes_of_day as (
-    select site_id, station_id, site_days.day, count(distinct known_lanes.lane) as lanes
+with recent_lanes as (
+    select site_id, station_id, site_days.day, known_lanes.lane, max(stored_minutes) as minutes
     from site_days
     inner join station_roles using (site_id)
     inner join thresholds using (site_id)
     inner join known_lanes using (station_id)
     where
-        known_lanes.lane > 0
-        and known_lanes.day between site_days.day - thresholds.exit_lane_days::integer
-        and site_days.day
+        known_lanes.day between site_days.day - thresholds.exit_lane_days::integer and site_days.day
     group by all
+),
+
+real_lanes as (
+    select site_id, station_id, day, lane
+    from recent_lanes
+    qualify not is_stray(minutes, max(minutes) over (partition by site_id, station_id, day))
+),
+
+lanes_of_day as (
+    select site_id, station_id, day, count(*) as lanes from real_lanes where lane > 0 group by all
+),
+
+lane_periods as (
+    select counted.*
+    from temp.lane_periods as counted
+    left join real_lanes using (site_id, station_id, day, lane)
+    where real_lanes.lane is not null or station_role = 'entry' or counted.lane = 0
 ),
 
 periods_with_lanes as (

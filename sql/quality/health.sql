@@ -25,6 +25,7 @@ select
     coalesce(day_faults.minutes, 0)::integer as fault_minutes,
     lane_days.data_from,
     lane_days.data_until,
+    lane_days.stored_minutes,
     case
         when lane_days.observed_share = 0 then 'No Data'
         when lane_days.observed_share <= limits.insufficient_share then 'Insufficient Data'

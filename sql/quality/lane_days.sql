@@ -11,6 +11,7 @@ with lane_hours as (
         -- In UTC, where adding minutes needs no calendar.
         max(epoch_us(interval_start) + interval_minutes * 60_000_000::bigint) as data_until_us,
         sum(vehicles) filter (is_counted) as vehicles,
+        sum(interval_minutes) as stored_minutes,
         sum(interval_minutes * coverage) filter (is_counted) as observed_minutes,
         sum(interval_minutes) filter (is_counted) as minutes,
         sum(interval_minutes) filter (is_counted and is_zero) as zero_minutes,
@@ -32,6 +33,7 @@ lane_days as (
         min(data_from) as data_from,
         make_timestamptz(max(data_until_us)) as data_until,
         sum(vehicles) as vehicles,
+        sum(stored_minutes)::integer as stored_minutes,
         coalesce(sum(observed_minutes) filter (is_judged), 0) as observed_minutes,
         (sum(minutes) filter (is_judged))::double as judged_minutes,
         coalesce(sum(zero_minutes) filter (is_judged), 0) / judged_minutes as zero_share,
@@ -53,6 +55,7 @@ select
     lane_days.data_from,
     lane_days.data_until,
     lane_days.vehicles,
+    lane_days.stored_minutes,
     lane_days.judged_minutes,
     lane_days.observed_minutes / (60 * (limits.last_hour - limits.first_hour)) as observed_share,
     lane_days.zero_share,

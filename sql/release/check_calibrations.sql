@@ -1,6 +1,7 @@
 -- One row per calibration, as the suite release_calibrations sees it.
 select
     date_trunc('month', valid_from::timestamp)::date as month,
+    site_id,
     coalesce(
         isfinite(c_f_1 + c_f_2 + c_b + lambda_1 + lambda_2 + mu_1 + mu_2 + nu)
         and least(c_f_1, c_f_2, c_b, lambda_1, lambda_2, mu_1, mu_2, nu) > 0

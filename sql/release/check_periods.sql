@@ -1,6 +1,7 @@
 -- One row per period, as the suite release_periods sees it.
 select
     date_trunc('month', local_time)::date as month,
+    site_id,
     status,
     x_f_1,
     x_b_1,

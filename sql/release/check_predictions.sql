@@ -1,6 +1,7 @@
 -- One row per prediction, as the suite release_predictions sees it.
 select
     date_trunc('month', local_time)::date as month,
+    site_id,
     x_f_1,
     x_b_1,
     x_f_2,

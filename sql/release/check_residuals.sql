@@ -1,6 +1,7 @@
 -- One row per residual, as the suite release_residuals sees it.
 select
     date_trunc('month', local_time)::date as month,
+    site_id,
     residual_b_1,
     residual_b_2,
     least(

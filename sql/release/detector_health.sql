@@ -13,6 +13,7 @@ lanes as (
         max(max(day)) over (partition by station_id) as last_day
     from warehouse.detector_health
     semi join site_stations using (station_id)
+    anti join warehouse.strays using (station_id, lane, day)
     group by station_id, lane
     -- A total is of interest only where the station has no lanes.
     qualify lane > 0 or max(lane) over (partition by station_id) = 0
@@ -25,6 +26,7 @@ lane_days as (
 
 from warehouse.detector_health
 union all by name
-select station_id, lane, day, 'No Data' as status, 0 as observed_share, 0 as fault_minutes
+select station_id, lane, day, 'No Data' as status, 0 as observed_share, 0 as fault_minutes,
+    0 as stored_minutes
 from lane_days
 anti join warehouse.detector_health using (station_id, lane, day)

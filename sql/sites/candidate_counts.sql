@@ -2,7 +2,7 @@
 -- stations were wholly observed, in the last days that the warehouse has for any candidate.
 -- Reads: candidates.
 with counts as not materialized (
-    select station_id, lane, interval_start, vehicles / coverage as vehicles, observed
+    select station_id, lane, interval_start, whole_count(vehicles, coverage) as vehicles, observed
     from lane_counts
     where station_id in (select unnest([entry, exit_1, exit_2]) from candidates)
 ),

@@ -73,13 +73,43 @@ def test_a_total_and_its_lanes_both_stand(depot):
 
 def test_a_mended_file_replaces_its_day_and_lets_the_losers_back(depot):
     depot.drop("first.txt", rows(1))
-    depot.drop("second.txt", [*rows(2), *rows(2, station=400002), "nonsense"])
+    depot.drop("second.txt", [*rows(2), "nonsense"])
     depot.ingest()
-    depot.drop("second.txt", rows(3, "2024-03-15 08:05", 1))
-    depot.ingest()
-    assert depot.vehicles() == [1, 3, 1, 1]
+    mended = rows(3)
+    del mended[1]
+    depot.drop("second.txt", mended)
+    (outcome,) = depot.ingest()
+    assert depot.vehicles() == [3, 1, 3, 3]
     assert files(depot) == [("first.txt", "loaded"), ("second.txt", "loaded")]
     assert depot.sql("from set_aside_rows") == []
+    assert any(notice.startswith("1 counts of its earlier version") for notice in outcome.notices)
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [
+        (rows(2, "2024-03-15 08:05", 1) + rows(2, "2024-03-16 08:00"), [1, 2, 1, 1] + [1] * 4),
+        (rows(2, n=3), [2, 2, 2, 1] + [1] * 4),
+        (rows(2)[::3], [2, 1, 1, 2] + [1] * 4),
+        (rows(2), [2] * 4 + [1] * 4),
+    ],
+    ids=["one late row", "not spanning", "restating only half", "without a station"],
+)
+def test_a_version_that_is_no_mended_copy_drops_nothing(depot, later, expected):
+    depot.drop("export.txt", rows(1) + rows(1, station=400002))
+    depot.ingest()
+    depot.drop("export.txt", later)
+    depot.ingest()
+    query = """select vehicles from lane_counts where day(local_time) = 15
+        order by station_id, interval_start"""
+    assert [vehicles for (vehicles,) in depot.sql(query)] == expected
+
+
+def test_an_export_of_the_last_six_hours_keeps_the_whole_day(depot):
+    for hour in range(0, 19, 3):
+        depot.drop("export.txt", rows(hour, f"2024-03-15 {hour:02}:00", 72))
+        depot.ingest()
+    assert depot.vehicles() == [min(i // 36 * 3, 18) for i in range(288)]
 
 
 @pytest.mark.parametrize(

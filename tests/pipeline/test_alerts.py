@@ -1,5 +1,7 @@
+import json
+import shutil
 import time
-from datetime import timedelta
+from datetime import date, timedelta
 
 import httpx
 import polars as pl
@@ -7,7 +9,7 @@ import pytest
 
 from diverge import demo
 
-from support.pipeline import published
+from support.pipeline import invoke, published
 from support.roads import MONDAY, at, changed, day, deliver, hours, site, workspace
 
 
@@ -107,3 +109,42 @@ def test_a_new_alert_is_announced_once_in_the_summary_and_to_prefect(
             break
         time.sleep(0.2)
     assert [event["first_day"] for event in ours] == [str(MONDAY.date() + timedelta(days=1))]
+
+
+def test_a_feed_that_dies_after_a_mornings_outage_reopens_its_alert(nightly, tmp_path, capsys):
+    made = workspace(tmp_path, site() + site("t", "t"))
+    deliver(made, "monday.csv", day(0).filter(~hours(6, 10) & ~hours(20, 24)), day(0, "t"))
+    nightly(made)
+    capsys.readouterr()
+    deliver(made, "later.csv", day(1, "t"), day(2, "t"))
+    assert nightly(made) == 0
+    ((is_open, message),) = published(made, "alerts")["is_open", "message"].rows()
+    assert is_open
+    assert "4.0 hours" in message
+    assert "sent nothing since 2025-06-02 20:00" in message
+    assert "New alerts: 1" in capsys.readouterr().out
+
+
+def run_case(nightly, shared_cases, folder, name):
+    made = workspace(folder)
+    shutil.copy(shared_cases / "alerts/diverge.toml", made.root)
+    shutil.copy(shared_cases / f"alerts/{name}.csv.gz", made.inbox)
+    assert nightly(made) == 0
+    return made
+
+
+def test_another_roads_traffic_with_the_same_total_is_an_imbalance(nightly, shared_cases, tmp_path):
+    made = run_case(nightly, shared_cases, tmp_path, "wrong_carriageway")
+    assert published(made, "alerts")["kind", "first_day"].rows() == [
+        ("imbalance", date(2025, 9, 7))
+    ]
+    findings = json.loads(invoke("sites", "check", "-w", made.root, "--format", "json").stdout)
+    assert {"balance", "usable"} <= {f["check"] for f in findings if f["result"] == "problem"}
+
+
+def test_swapped_exits_are_alerted_and_commands_warn_of_it(nightly, shared_cases, tmp_path):
+    made = run_case(nightly, shared_cases, tmp_path, "swapped_exits")
+    alerts = published(made, "alerts").filter(pl.col("kind") != "outage")
+    assert alerts["first_day", "is_open"].rows() == [(date(2025, 9, 17), True)]
+    for arguments in (["backtest"], ["predict", "--site", "s", "--demand", 1200, 1200]):
+        assert "s has an open alert" in invoke(*arguments, "-w", made.root).stderr

@@ -12,6 +12,7 @@ from diverge import warehouse
 from diverge.errors import DivergeError
 from diverge.publish import folders
 from diverge.quality import release
+from diverge.quality.suites import Suite
 from diverge.schema import PUBLISHED
 
 from support.pipeline import published, stored
@@ -89,22 +90,34 @@ def test_a_duckdb_1_client_opens_the_release(demo_run):
         ("update calibrations set mu_1 = 1.1", "lambda and mu at most 1"),
         ("delete from calibrations", "the calibration is published"),
         ("delete from sites", "the site is published"),
-        ("insert into predictions from predictions limit 1", "1 rows break “no key stands twice"),
+        ("insert into predictions from predictions limit 1", "1 rows of predictions break “no key"),
     ],
 )
 def test_the_release_suite_catches(one_day, damage, broken):
     with warehouse.writing(one_day) as database:
         database.connection.execute(damage)
         for _ in range(2):  # a failure is not remembered as checked
-            with pytest.raises(DivergeError, match=broken):
-                release.enforce(database)
+            assert broken in release.check(database)["s"]
     assert not stored(one_day, "quality_checks")["success"].all()
 
 
-def test_a_release_that_fails_its_suite_is_not_published(nightly, one_day):
+def test_an_expectation_on_a_whole_column_can_fail(one_day, monkeypatch):
+    rule = {
+        "type": "expect_column_mean_to_be_between",
+        "kwargs": {"column": "x_b_1", "min_value": 1},
+    }
+    real = release.built_in
+    monkeypatch.setattr(
+        release, "built_in", lambda name: Suite(name, [rule]) if "periods" in name else real(name)
+    )
+    with warehouse.writing(one_day) as database:
+        assert "96 rows of periods break “expect_column_mean" in release.check(database)["s"]
+
+
+def test_a_release_with_failing_rows_of_no_site_is_not_published(nightly, one_day):
     before = one_day.latest.resolve()
     with warehouse.writing(one_day) as database:
-        database.connection.execute("update predictions set x_b_1 = -0.1")
+        database.connection.execute("insert into detector_health from detector_health limit 1")
     workspace(one_day.root, site(name='"Renamed"'))
     with pytest.raises(DivergeError, match="were not published"):
         nightly(one_day)

@@ -21,12 +21,15 @@ def findings(tmp_path_factory):
         site("leaky", "l"),
         site("widened", "w"),
         site("one-sided", "o"),
+        site("misfit", "m", exit_2=None),
     ]
     made = workspace(tmp_path_factory.mktemp("check"), "".join(sites))
     leaky = changed(day(0, "l"), at("lX1"), vehicles=(pl.col("vehicles") * 0.6).round())
     extra_lane = day(1, "w").filter(at("wE", 3)).with_columns(lane=4)
     one_sided = counts(classes(60, 70, 0, 50, "o"), intervals=288).filter(hours(0, 6))
     one_sided = one_sided.filter(~at("oX2", 1))
+    misfit = changed(day(0, "m"), at("mX1") & hours(6, 16.5), vehicles=pl.col("vehicles") // 4)
+    deliver(made, "misfit.csv", misfit)
     deliver(made, "counts.csv", day(0), leaky, day(0, "w"), day(1, "w"), extra_lane, one_sided)
     invoke("ingest", made.inbox, "-w", made.root)
     return check(made)
@@ -47,6 +50,8 @@ def test_a_sound_site_passes_every_check(findings):
         ("leaky", "balance", "% fewer vehicles"),
         ("leaky", "usable", "leading reason is imbalance"),
         ("widened", "lanes", "[1, 2, 3, 4] since 2025-06-03"),
+        ("misfit", "usable", "infeasible 44%"),
+        ("misfit", "days", "from 2025-06-02"),
         ("one-sided", "bifurcating lane", "Exit 2 hardly uses it"),
     ],
 )

@@ -37,7 +37,7 @@ def stored(workspace, table):
 
 
 def published(workspace, table):
-    return pl.read_parquet(workspace.latest / f"{table}.parquet")
+    return pl.read_parquet(workspace.latest / f"{table}.parquet", glob=False)
 
 
 def assert_same_results(one, other, but=("runs",)):

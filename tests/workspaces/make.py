@@ -1,6 +1,6 @@
 """Store a small workspace of today's format: `python tests/workspaces/make.py`.
 
-Run it once for each format, before that is released. The stored ones are never made again.
+Run it for each format, before that is released. A released one is never made again.
 """
 
 import shutil

@@ -1,0 +1,32 @@
+"""Keeping the stored counts' `local_time` on the workspace's clock when its zone changes."""
+
+from diverge import fingerprints, timezones
+from diverge.database import Database
+from diverge.ingest.versions import settle_and_list
+from diverge.schema.counts import FILE_DAYS, LANE_COUNTS, LEDGER, SUPERSEDED_COUNTS
+
+_WORK = "local_clock"
+
+
+def align(database: Database, timezone: str) -> None:
+    """Restate local times and days by the zone's present rules. Counts keep their instants.
+
+    It must come before any file is read again, which finds its old counts by their local days.
+    """
+    rules = {"": timezones.rules_digest(timezone)}
+    if fingerprints.stored(database, _WORK) == rules:
+        return
+    with database.transaction():
+        with database.using(zone_offsets=timezones.offset_table(timezone)):
+            for table in (LANE_COUNTS, SUPERSEDED_COUNTS):
+                database.run(f"ingest/restate_{table.name}")
+        before, after = database.read(FILE_DAYS), database.frame("ingest/stored_days")
+        place = after.columns
+        gone = before.join(after, on=place, how="anti")
+        new = after.join(before, on=place, how="anti")
+        new = new.with_columns(rows_replaced=0, rows_superseded=0).cast(FILE_DAYS.polars_schema())
+        database.delete_matching(FILE_DAYS, gone.select(FILE_DAYS.key))
+        database.append(FILE_DAYS, new)
+        moved = database.read(LEDGER).join(new, on="file_id", how="semi")
+        settle_and_list(database, [gone, new], set(moved["checksum"]))
+        fingerprints.store(database, _WORK, rules)

@@ -1,0 +1,37 @@
+"""Keeping one file's, station's or site's failure from stopping the others."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import duckdb
+
+from diverge.errors import ModelError, UsageError, explain, is_disk_full
+
+Key = TypeVar("Key")
+
+
+def stops_everything(error: Exception) -> bool:
+    """Whether the trouble is the warehouse's, so that going on with others would not help."""
+    return is_disk_full(error) or isinstance(error, duckdb.FatalException)
+
+
+def sparing_others(keys: Sequence[Key], work: Callable[[Sequence[Key]], object]) -> dict[Key, str]:
+    """Do the work for all keys at once, and halve them wherever it fails.
+
+    Returns why it failed for each key that fails alone. The work must be all or nothing.
+    """
+    if not keys:
+        return {}
+    try:
+        work(keys)
+    except Exception as error:
+        # A user's broken suite or a failing disk is no key's fault.
+        is_general = isinstance(error, UsageError | OSError | duckdb.IOException)
+        if stops_everything(error) or (is_general and not isinstance(error, ModelError)):
+            raise
+        if len(keys) == 1:
+            return {keys[0]: explain(error)}
+    else:
+        return {}
+    half = len(keys) // 2
+    return sparing_others(keys[:half], work) | sparing_others(keys[half:], work)

@@ -1,0 +1,10 @@
+-- Deletes one row per count that a file's new version does away with.
+-- Reads: outdated (outdated_counts.sql).
+delete from lane_counts as counts
+using outdated
+where
+    counts.file_id = outdated.file_id
+    and counts.station_id = outdated.station_id
+    and counts.lane = outdated.lane
+    and counts.interval_start = outdated.interval_start
+    and counts.interval_start between to_timestamp($since) and to_timestamp($until)

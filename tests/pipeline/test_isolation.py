@@ -1,0 +1,103 @@
+"""Whatever goes wrong at one site holds back that site alone, and says why."""
+
+import shutil
+
+import polars as pl
+import pytest
+
+from diverge import periods, recalibration, warehouse
+from diverge.monitoring import alerts
+from diverge.quality import health
+from diverge.report import charts
+from diverge.workspace import Workspace
+
+from support.pipeline import assert_same_results, published
+from support.roads import day, deliver, site, workspace
+
+pytestmark = pytest.mark.xdist_group("isolation")
+
+
+@pytest.fixture(scope="module")
+def two_sites(nightly, tmp_path_factory):
+    """Before and after a sound second night."""
+    before = workspace(tmp_path_factory.mktemp("two"), site() + site("t", "t"))
+    deliver(before, "monday.csv", day(0), day(0, "t"))
+    assert nightly(before) == 0
+    deliver(before, "tuesday.csv", day(1), day(1, "t"))
+    after = copy_of(before, tmp_path_factory.mktemp("after") / "copy")
+    assert nightly(after) == 0
+    return before, after
+
+
+def copy_of(made, folder):
+    return Workspace(shutil.copytree(made.root, folder, symlinks=True))
+
+
+def rows(made, table, site_id):
+    return published(made, table).filter(site_id=site_id)
+
+
+@pytest.mark.parametrize(
+    ("module", "step", "involves_s"),
+    [
+        (health, "assess", lambda _, __, days: "X1" in days["station_id"]),
+        (periods, "derive", lambda _, __, ___, days, ____: "s" in days["site_id"]),
+        (recalibration, "store", lambda _, walks: "s" in walks),
+        (alerts, "_find", lambda _, __, site_ids: "s" in site_ids),
+    ],
+    ids=["detectors", "periods", "storing", "alerts"],
+)
+def test_a_step_that_fails_for_one_site(
+    nightly, two_sites, tmp_path, monkeypatch, capsys, module, step, involves_s
+):
+    made, sound = copy_of(two_sites[0], tmp_path / "copy"), two_sites[1]
+    real = getattr(module, step)
+    with monkeypatch.context() as patch:
+        patch.setattr(module, step, lambda *given: 1 / 0 if involves_s(*given) else real(*given))
+        assert nightly(made) == 3
+    assert rows(made, "predictions", "t").equals(rows(sound, "predictions", "t"))
+    assert ["ZeroDivision" in (cause or "") for cause in published(made, "sites")["failure"]] == [
+        True,
+        False,
+    ]
+    assert "Site s failed" in capsys.readouterr().out
+    assert nightly(made) == 0
+    assert_same_results(made, sound)
+
+
+def test_a_site_that_fails_its_checks_keeps_its_last_results_and_heals(
+    nightly, two_sites, tmp_path
+):
+    before, sound = two_sites
+    made = copy_of(before, tmp_path / "copy [1]")
+    with warehouse.writing(made) as database:
+        database.connection.execute("update predictions set x_b_1 = -0.1 where site_id = 's'")
+    assert nightly(made) == 3
+    for table in ("periods", "predictions", "forecasts"):
+        assert rows(made, table, "s").equals(rows(before, table, "s"))
+        assert rows(made, table, "t").equals(rows(sound, table, "t"))
+    failure = rows(made, "sites", "s")["failure"][0]
+    assert "96 rows of predictions break “x_b_1 lies between 0 and 1”" in failure
+    assert "state/" not in failure
+    assert nightly(made) == 0
+    assert_same_results(made, sound)
+
+
+def test_a_site_whose_figures_cannot_be_drawn(nightly, two_sites, tmp_path, monkeypatch):
+    made, real = copy_of(two_sites[0], tmp_path / "copy"), charts.data
+    monkeypatch.setattr(
+        charts, "data", lambda own, *rest: 1 / 0 if "s" in own["site_id"] else real(own, *rest)
+    )
+    assert nightly(made) == 3
+    assert (made.latest / "report.html").read_text().count("could not be drawn") == 1
+
+
+def test_a_stored_count_of_no_coverage_fails_nothing(nightly, two_sites, tmp_path):
+    made = copy_of(two_sites[0], tmp_path / "copy")
+    with warehouse.writing(made) as database:
+        database.connection.execute(
+            "update lane_counts set coverage = 0 where local_time = '2025-06-02 08:00';"
+            "insert into changed_days select distinct station_id, day from detector_health"
+        )
+    assert nightly(made) == 0
+    assert published(made, "periods").filter(pl.col("status") != "ok").height == 2
