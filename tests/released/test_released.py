@@ -83,29 +83,35 @@ def new_requirements(then, now):
 @pytest.mark.usefixtures("prefect_api")
 def test_python_names_take_the_same_calls(released):
     """One name is the flow. Prefect reads its server's address on import, so that comes first."""
-    assert losses(released["python"], record.python_api(released["python"])) == []
+    broken = losses(released["python"], record.python_api(released["python"]))
+    assert not broken, "\n".join(broken)
 
 
 def test_commands_take_the_same_arguments_and_flags(released):
     then, now = released["commands"], record.commands()
-    assert losses(then, now) + new_requirements(then, now) == []
+    broken = losses(then, now) + new_requirements(then, now)
+    assert not broken, "\n".join(broken)
 
 
 def test_the_config_takes_the_same_keys(released):
     then, now = released["config"], record.config_keys()
-    assert losses(then, now) + new_requirements(then, now) == []
+    broken = losses(then, now) + new_requirements(then, now)
+    assert not broken, "\n".join(broken)
 
 
 def test_commands_print_the_same_keys_and_columns(released, demo_run, troubled_run, tmp_path):
-    assert losses(released["outputs"], record.outputs(demo_run, troubled_run, tmp_path)) == []
+    broken = losses(released["outputs"], record.outputs(demo_run, troubled_run, tmp_path))
+    assert not broken, "\n".join(broken)
 
 
 def test_a_release_has_the_same_files_and_manifest_keys(released, demo_run):
-    assert losses(released["release"], record.release_folder(demo_run)) == []
+    broken = losses(released["release"], record.release_folder(demo_run))
+    assert not broken, "\n".join(broken)
 
 
 def test_tables_have_the_same_columns_and_types(released, demo_run):
-    assert losses(released["tables"], record.tables(demo_run)) == []
+    broken = losses(released["tables"], record.tables(demo_run))
+    assert not broken, "\n".join(broken)
 
 
 def test_the_diverge_command_is_installed_and_starts():
@@ -118,7 +124,8 @@ def test_the_demos_files_are_made_by_the_same_module():
 
 
 def test_runs_emit_the_same_events(released, prefect_api, demo_run, troubled_run):
-    assert losses(released["events"], record.events(prefect_api, demo_run, troubled_run)) == []
+    broken = losses(released["events"], record.events(prefect_api, demo_run, troubled_run))
+    assert not broken, "\n".join(broken)
 
 
 @pytest.mark.parametrize(
