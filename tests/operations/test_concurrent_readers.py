@@ -5,6 +5,8 @@ import sys
 from diverge import publish, runs, warehouse
 from diverge.quality import release
 
+from support.roads import site, workspace
+
 READER = """
 import duckdb, json, os, sys, time
 seen = set()
@@ -23,14 +25,14 @@ def test_a_reader_sees_no_error_and_no_mixed_release_through_20_publications(
     one_day, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(release, "_CHECKED_TABLES", ())  # tested elsewhere, and slow 20 times over
-    stop, config = tmp_path / "stop", one_day.config()
+    stop = tmp_path / "stop"
     arguments = [sys.executable, "-c", READER, one_day.latest / "diverge.duckdb", stop]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as reader:
         try:
             assert reader.stdout.readline()
             with warehouse.writing(one_day) as database:
                 for number in range(20):
-                    database.connection.execute("update sites set name = ?", [str(number)])
+                    config = workspace(one_day.root, site(name=f'"{number}"')).config()
                     database.connection.execute("update periods set reason = ?", [str(number)])
                     publish.publish(database, one_day, config, runs.Run(number + 2))
         finally:
