@@ -32,7 +32,7 @@ pins: | $(BIN)/uv
 
 # uv, fetched with pip, installs these dependencies about ten times faster than pip does.
 $(BIN)/uv:
-	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"
+	$(PYTHON) -c "import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else 'Python 3.11 to 3.14 is needed: make PYTHON=python3.11')"
 	$(PYTHON) -m venv .venv
 	$(PIP) uv
 

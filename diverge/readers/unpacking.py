@@ -1,5 +1,6 @@
 """A file's bytes, out of gzip or zip, with their checksums verified and their size limited."""
 
+import gzip
 import io
 import lzma
 import os
@@ -8,18 +9,24 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, cast
-
-from isal import igzip, isal_zlib
+from typing import IO, Any, cast
 
 from diverge.config.reading import Limits
 from diverge.errors import InputError
+
+_gzip: Any
+_zlib: Any
+try:
+    from isal import igzip, isal_zlib
+
+    _gzip, _zlib = igzip, isal_zlib
+except ImportError:  # isal is faster, but has no wheel for some processors
+    _gzip, _zlib = gzip, zlib
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MEGABYTE = 1_000_000
 _GZIP_FORMAT = 31
 _SAMPLE_BYTES = 16_384
-_ISAL_ERROR = cast(type[Exception], isal_zlib.IsalError)  # its stub declares an instance
 _AGAIN = "Download or copy it again."
 
 
@@ -67,7 +74,7 @@ def unpacked(path: Path, member: str | None, limits: Limits) -> Iterator[IO[byte
             if not start.startswith(GZIP):
                 break
             file.seek(0)
-            file = _guarded(igzip.open(file), limits)  # type: ignore[no-untyped-call]
+            file = _guarded(_gzip.open(file), limits)
             # Gzip does not state a large size. Where the start suggests one, measure it first.
             size *= _ratio(start)
             if 2 * size > limits.unpacked_mb * MEGABYTE:
@@ -88,7 +95,7 @@ def damage_refused() -> Iterator[None]:
         OSError,
         zipfile.BadZipFile,
         zlib.error,
-        _ISAL_ERROR,
+        _zlib.error,
         lzma.LZMAError,
         NotImplementedError,
         KeyError,
@@ -96,7 +103,8 @@ def damage_refused() -> Iterator[None]:
     ) as error:
         if is_passing(error):
             raise
-        cause = "its checksum is wrong" if "CRC" in str(error) else "it is truncated or corrupt"
+        is_checksum = "CRC" in str(error) or "data check" in str(error)
+        cause = "its checksum is wrong" if is_checksum else "it is truncated or corrupt"
         raise InputError(f"it is damaged: {cause} ({error}). {_AGAIN}") from None
 
 
@@ -107,7 +115,7 @@ def is_passing(error: BaseException) -> bool:
 
 def _ratio(start: bytes) -> float:
     """How many times larger the start of a gzip stream is when unpacked."""
-    unpacker = isal_zlib.decompressobj(_GZIP_FORMAT)
+    unpacker = _zlib.decompressobj(_GZIP_FORMAT)
     with damage_refused():
         return len(unpacker.decompress(start)) / (len(start) - len(unpacker.unused_data))
 
