@@ -82,10 +82,27 @@ def is_open_for_writing(path: Path) -> bool:
         with path.open("rb") as file:
             # A writer that arrives meanwhile signals the holder: choose a signal that is ignored.
             fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            try:
+                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            except PermissionError:  # only the owner may ask, and an SFTP drop is another's
+                return _changes_before_settling(path)
     except BlockingIOError:
         # Network file systems refuse leases for other reasons, so this holds a file only a while.
         return abs(time.time() - path.stat().st_mtime) < _STALLED_SECONDS
     except OSError:
         return False
+    return False
+
+
+def _changes_before_settling(path: Path) -> bool:
+    """Watch a fresh file until it has rested for a minute. Leaving it would cost a whole night."""
+    before = path.stat()
+    while abs(time.time() - before.st_mtime) < _STALLED_SECONDS:
+        time.sleep(_WATCH_SECONDS)
+        try:
+            now = path.stat()
+        except FileNotFoundError:  # renamed, as uploads are when they finish
+            return True
+        if (now.st_size, now.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+            return True
     return False
