@@ -1,4 +1,4 @@
-"""Validating the sites' lane counts. A count that fails is kept, but its period is not `ok`."""
+"""Validating the sites' lane counts. One that fails a critical check spoils its period."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ def validate(
     # Backwards, so that a row is left with the first check that it failed.
     for suite in reversed(suites if counts.height else []):
         for position, rows in sorted(_failures(suite, counts, detectors).items(), reverse=True):
-            if rows:
+            if rows and suite.is_critical(position):
                 failed.scatter(sorted(rows), suite.description(position))
             unexpected = counts.select(_SITE_DAY)[rows].group_by(_SITE_DAY).len("unexpected_count")
             outcomes = site_days.join(unexpected, on=_SITE_DAY, how="left").fill_null(0)

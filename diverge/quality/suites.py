@@ -14,6 +14,8 @@ _EXAMPLE = (
     '{"expectations": [{"type": "expect_column_values_to_be_between", '
     '"kwargs": {"column": "speed_mph", "max_value": 100}}]}'
 )
+# Great Expectations' own levels. The first is its default.
+_SEVERITIES = ("critical", "warning", "info")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Suite:
         expectation = self.expectations[position]
         arguments = ", ".join(f"{key}={value}" for key, value in expectation["kwargs"].items())
         return str(expectation.get("description") or f"{expectation['type']}({arguments})")
+
+    def is_critical(self, position: int) -> bool:
+        """Whether failing it spoils a period. Milder failures are only recorded."""
+        return _severity(self.expectations[position]) == "critical"
 
     def columns(self, position: int) -> dict[str, object]:
         """How `quality_checks` names one of the expectations."""
@@ -59,7 +65,18 @@ def _users_suite(path: Path) -> Suite:
     expectations = document.get("expectations") if isinstance(document, dict) else None
     if not isinstance(expectations, list) or not all(map(_is_expectation, expectations)):
         raise UsageError(f"{name} is no Great Expectations suite. A small one is {_EXAMPLE}")
+    for number, expectation in enumerate(expectations, 1):
+        if (severity := _severity(expectation)) not in _SEVERITIES:
+            raise UsageError(
+                f'{name}: expectation {number} has the unknown severity "{severity}". '
+                f"Use one of {', '.join(_SEVERITIES)}, or leave it out."
+            )
     return Suite(name, expectations)
+
+
+def _severity(expectation: dict[str, Any]) -> str:
+    written = expectation.get("severity") or expectation["kwargs"].get("severity")
+    return str(written or _SEVERITIES[0]).lower()
 
 
 def _is_expectation(item: object) -> bool:

@@ -56,6 +56,25 @@ def test_a_users_expectation_keeps_its_rows_from_calibrating(tmp_path):
     assert set(stored(made, "quality_checks")["suite"]) == {"lane_counts"}
 
 
+def test_only_a_critical_expectation_spoils_periods_and_all_are_recorded(tmp_path):
+    def under(limit, **more):
+        return expectation("values_to_be_between", column="speed_mph", max_value=limit, **more)
+
+    rules = [
+        under(80) | {"severity": "warning"},
+        under(70, severity="info"),
+        expectation("mean_to_be_between", column="speed_mph", max_value=9) | {"severity": "info"},
+        under(90) | {"severity": "critical", "description": "under 90"},
+    ]
+    frame = changed(day(0), at("X1", 2) & hours(8, 9), speed_mph=85)
+    frame = changed(frame, at("X1", 2) & hours(8, 8.25), speed_mph=95)
+    made = with_own_suite(tmp_path, rules, frame)
+    flagged = derive(made).filter(pl.col("status") != "ok")
+    assert flagged["reason"].to_list() == ["station X1 lane 2 failed the check: under 90"]
+    failed = stored(made, "quality_checks").filter(success=False)
+    assert failed["unexpected_count"].to_list() == [12, 12, 7 * 288, 3]
+
+
 def test_an_expectation_on_a_whole_column_judges_each_day_alone(tmp_path):
     rule = expectation("mean_to_be_between", column="speed_mph", min_value=50)
     slow = day(1).with_columns(speed_mph=45.0)
@@ -71,6 +90,7 @@ def test_an_expectation_on_a_whole_column_judges_each_day_alone(tmp_path):
         ([expectation("to_be_lovely", column="vehicles")], "expect_column_to_be_lovely"),
         ([expectation("values_to_not_be_null", column="speed")], "The columns are .*speed_mph"),
         ([expectation("values_to_be_between", column="vehicles", most=3)], "most"),
+        ([expectation("to_exist", column="lane") | {"severity": "mild"}], 'severity "mild".*info'),
     ],
 )
 def test_a_broken_suite_is_named_with_its_cause(tmp_path, content, cause):
