@@ -25,7 +25,7 @@ NIGHTS = ("all 50 refits due", "no refit due")
 
 
 def measure(folder: Path) -> list[Row]:
-    os.environ.pop("PREFECT_API_URL", None)  # each run pays for Prefect's start-up
+    os.environ["PREFECT_API_URL"] = ""  # each run pays for Prefect's start-up
     history = folder / "site-days"
     if len(list(history.glob("*.gz"))) != YEAR:
         district.write_days(history, YEAR, sites_only=True)

@@ -1,5 +1,11 @@
 """Errors that a user can mend. Their text is shown as it is, with no traceback."""
 
+import ctypes
+import errno
+
+_WINDOWS_DISK_FULL = (39, 112, 1295)  # HANDLE_DISK_FULL, DISK_FULL, DISK_QUOTA_EXCEEDED
+_WINDOWS_FILE_HELD = (32, 33)  # SHARING_VIOLATION, LOCK_VIOLATION
+
 
 class DivergeError(Exception):
     """The work failed. The message names the cause and the mend."""
@@ -24,7 +30,22 @@ class ModelError(UsageError, ValueError):
 def is_disk_full(error: BaseException) -> bool:
     """DuckDB, Arrow and SQLite each wrap the system's error in their own."""
     signs = ("no space left", "disk quota exceeded", "not enough space", "disk is full")
-    return any(sign in str(error).lower() for sign in signs)
+    has_number = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return has_number or _reports(error, signs, _WINDOWS_DISK_FULL)
+
+
+def is_held_elsewhere(error: BaseException) -> bool:
+    """Whether DuckDB could not open a file because another process has it."""
+    signs = ("conflicting lock", "already open in", "used by another process")
+    return _reports(error, signs, _WINDOWS_FILE_HELD)
+
+
+def _reports(error: BaseException, signs: tuple[str, ...], windows_codes: tuple[int, ...]) -> bool:
+    """Match a code or its words. DuckDB passes on only Windows' words, in the user's language."""
+    if wording := getattr(ctypes, "FormatError", None):
+        signs += tuple(wording(code).strip().rstrip(".").lower() for code in windows_codes)
+    has_code = getattr(error, "winerror", None) in windows_codes
+    return has_code or any(sign in str(error).lower() for sign in signs)
 
 
 def explain(error: BaseException) -> str:

@@ -4,21 +4,33 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import duckdb
 
 from diverge import migrations
 from diverge.database import Database
-from diverge.errors import DivergeError, UsageError
+from diverge.errors import DivergeError, UsageError, is_held_elsewhere
 from diverge.lock import BusyError, exclusive
 from diverge.workspace import Workspace
 
 WAIT_FOR_READERS_SECONDS = 120
 
 
+def check_place(folder: Path) -> None:
+    """Refuse a path with a "?": DuckDB takes the rest for a URL's query, and misplaces its log."""
+    real = folder.expanduser().resolve()
+    if name := next((part for part in real.parts[1:] if "?" in part), None):
+        raise UsageError(
+            f'{real} cannot hold a workspace: DuckDB cannot write under a path with a "?" in it. '
+            f'Rename the folder "{name}", or choose another.'
+        )
+
+
 @contextmanager
 def claim(workspace: Workspace, wait_seconds: float = 0) -> Iterator[None]:
     """Lock the workspace. A newer format is refused here, before anything is written."""
+    check_place(workspace.root)
     with exclusive(workspace, "writer", wait_seconds):
         if workspace.warehouse_file.exists():
             with closing(_open_when_free(workspace, read_only=True)) as database:
@@ -82,7 +94,7 @@ def _open(workspace: Workspace, *, read_only: bool = False, **settings: object) 
         return Database(path, read_only=read_only, **settings)
     except duckdb.Error as error:
         cause = str(error).splitlines()[0]
-        if "Conflicting lock" in str(error) or "used by another process" in str(error):
+        if is_held_elsewhere(error):
             raise BusyError(
                 f"{path} is open in another program ({cause}). Try again when it has finished; "
                 "published/latest/diverge.duckdb can be read at any time."

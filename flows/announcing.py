@@ -43,11 +43,16 @@ def announce(night: Night) -> None:
 
 
 def announce_failure(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
-    """A scheduled run has no command line above it to print its error."""
-    if flow_run.parameters.get("scheduled"):
-        warn(
-            f"Error: {explain(state.data) if isinstance(state.data, Exception) else state.message}"
-        )
+    """Emit a run's error as an event. Prefect's own event for it has no `message` to forward."""
+    error = getattr(state.data, "result", state.data)  # Prefect wraps it in a record
+    cause = explain(error) if isinstance(error, Exception) else state.message
+    payload = {
+        "message": f"The run failed: {cause or state.name}",
+        "workspace": flow_run.parameters.get("directory"),
+    }
+    emit_event("diverge.failed", {"prefect.resource.id": "diverge.workspace"}, payload=payload)
+    if flow_run.parameters.get("scheduled"):  # no command line above it prints the error
+        warn(f"Error: {cause}")
 
 
 def _files(night: Night) -> list[str]:

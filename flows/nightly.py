@@ -14,7 +14,12 @@ from . import announcing, tasks, workers
 SCHEDULED_WAIT_SECONDS = 3600
 
 
-@flow(name="diverge-nightly", persist_result=False, on_failure=[announcing.announce_failure])
+@flow(
+    name="diverge-nightly",
+    persist_result=False,
+    on_failure=[announcing.announce_failure],
+    on_crashed=[announcing.announce_failure],
+)
 def nightly(directory: str, scheduled: bool = False) -> int:
     """Ingest the inbox, check, derive, recalibrate where due, predict and publish.
 

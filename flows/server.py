@@ -1,6 +1,8 @@
-"""Finding or starting the Prefect server that a run reports to. Imports no Prefect itself."""
+"""Finding or starting the Prefect server that a run reports to. Imports Prefect only late."""
 
+import http.client
 import os
+import ssl
 import subprocess
 import sys
 import time
@@ -14,6 +16,9 @@ from pathlib import Path
 from diverge import lock
 from diverge.errors import DivergeError, is_disk_full
 from diverge.workspace import Workspace
+
+from . import prefect_profile
+from .cli.output import warn
 
 START_SECONDS = 300
 REACH_SECONDS = 30
@@ -43,6 +48,8 @@ class Server:
             time.sleep(0.1)
         if self.process:
             (self.home / "ready").touch()
+        elif self.api_url.lower().startswith("https:"):
+            _check_certificate(self.api_url)
 
     def _failure(self) -> DivergeError:
         if not self.process:
@@ -64,17 +71,23 @@ def connected(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[S
     """Point Prefect at a server, which may still be starting. Import Prefect only after this."""
     home = workspace.prefect_home
     home.mkdir(parents=True, exist_ok=True)
+    profiles = prefect_profile.find()  # before PREFECT_HOME moves
     _configure(home)
-    url = os.environ.get("PREFECT_API_URL") or (None if ui_port is not None else _served(workspace))
-    if url:
+    named = os.environ.get("PREFECT_API_URL")
+    if profiles and named is None:
+        named = _of_profile(profiles)
+    if profiles and named:  # the server's key and certificate may be there too
+        os.environ["PREFECT_PROFILES_PATH"] = str(profiles)
+    if url := named or (None if ui_port is not None else _served(workspace)):
         os.environ["PREFECT_API_URL"] = url
         yield Server(url.rstrip("/"), home)
         return
-    if not (home / "ready").exists():
+    if not ((home / "ready").exists() and (home / "prefect.db").exists()):
         # A first start that was killed leaves half a schema, which Prefect cannot finish.
-        for path in (*home.glob("prefect.db*"), *home.glob("memo_store.toml")):
-            path.unlink()
-    arguments = ["0"] if ui_port is None else [str(ui_port), "--ui"]
+        for pattern in ("ready", "prefect.db*", "memo_store.toml"):
+            for path in home.glob(pattern):
+                path.unlink()
+    arguments = [str(home), "0"] if ui_port is None else [str(home), str(ui_port), "--ui"]
     with (
         (home / LOG_FILE).open("wb") as log,
         subprocess.Popen(
@@ -84,6 +97,7 @@ def connected(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[S
             stderr=log,
             # Ctrl-C is for the run, which still has to report to the server as it stops.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
         ) as process,
     ):
         assert process.stdout
@@ -110,8 +124,6 @@ def _configure(home: Path) -> None:
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
-        # Years of nightly runs would otherwise pile up in Prefect's database.
-        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         # The run's own messages are the console's; Prefect's logs go to its server.
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
         # Fits are small, and sites run side by side.
@@ -120,7 +132,7 @@ def _configure(home: Path) -> None:
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
     direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    os.environ["no_proxy"] = ",".join(filter(None, [direct, "127.0.0.1"]))
+    os.environ["no_proxy"] = ",".join(filter(None, [direct, "127.0.0.1", "localhost"]))
 
 
 def _served(workspace: Workspace) -> str | None:
@@ -132,11 +144,43 @@ def _served(workspace: Workspace) -> str | None:
     return None
 
 
+def _of_profile(profiles: Path) -> str | None:
+    """The profile's server, if it answers. A profile is for all Prefect work, and may be stale."""
+    url = prefect_profile.api_url(profiles)
+    if url and not _answers(url.rstrip("/")):
+        warn(
+            f"Warning: the Prefect server at {url}, named in {profiles}, does not answer, so the "
+            "workspace's own is used. Start it, or run `prefect config unset PREFECT_API_URL`."
+        )
+        return None
+    return url
+
+
+def _check_certificate(api_url: str) -> None:
+    """Ask Prefect's own client, since its settings say which authorities to trust."""
+    from prefect.client.orchestration import get_client
+
+    try:
+        failure = get_client(sync_client=True).api_healthcheck()
+    except OSError as error:
+        raise DivergeError(
+            f"The certificates for the Prefect server at {api_url} cannot be read ({error}). "
+            "Set PREFECT_API_SSL_CERT_FILE to a PEM file that this user may read."
+        ) from None
+    if "CERTIFICATE_VERIFY_FAILED" in str(failure):
+        raise DivergeError(
+            f"The certificate of the Prefect server at {api_url} is not trusted ({failure}). "
+            "Set PREFECT_API_SSL_CERT_FILE to the PEM file of the authority that signed it."
+        )
+
+
 def _answers(api_url: str) -> bool:
     try:
         with urllib.request.urlopen(f"{api_url}/health", timeout=2):
             return True
     except urllib.error.HTTPError as error:
         return error.code < 500  # it is there, and wants the key that Prefect's client will send
-    except (OSError, ValueError):
+    except urllib.error.URLError as error:
+        return isinstance(error.reason, ssl.SSLCertVerificationError)  # Prefect's client judges it
+    except (OSError, ValueError, http.client.HTTPException):
         return False

@@ -1,20 +1,25 @@
-"""A Prefect server on loopback that ends with its parent: `python -m … PORT [--ui]`.
+"""A Prefect server on loopback that ends with its parent: `python -m … HOME PORT [--ui]`.
 
 Prefect's own temporary server outlives a run that is killed. This one stops when its standard
 input closes, which the system does however the parent ends.
 """
 
+import logging
 import os
 import socket
 import sys
 import threading
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
 
 GRACE_SECONDS = 10
 
 
 def main() -> None:
-    port, has_ui = int(sys.argv[1]), "--ui" in sys.argv
+    home, port, has_ui = Path(sys.argv[1]), int(sys.argv[2]), "--ui" in sys.argv
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:
@@ -28,6 +33,9 @@ def main() -> None:
     # Otherwise any web page open on this machine could call the API.
     origins = f"{address},{address.replace('127.0.0.1', 'localhost')}"
     os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", origins)
+    _keep_state_in(home)
+    # Years of nightly runs would otherwise pile up in Prefect's database.
+    os.environ.setdefault("PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED", "events,flow_runs")
 
     if not has_ui:  # blocks serve the UI's automations, and take seconds to register
         os.environ.setdefault("PREFECT_API_BLOCKS_REGISTER_ON_START", "false")
@@ -36,6 +44,8 @@ def main() -> None:
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=not has_ui, final=True)
+    if not has_ui:
+        _prune_at_start(app)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1))
 
     def stop_with_parent() -> None:
@@ -48,6 +58,50 @@ def main() -> None:
     server.run([listener])
     # Unloading Prefect takes a second that every run would wait for.
     os._exit(0 if server.started else 1)
+
+
+def _keep_state_in(home: Path) -> None:
+    """Overrule any setting that names another store, which this server would migrate and prune."""
+    from sqlalchemy import URL
+
+    database = URL.create("sqlite+aiosqlite", database=str(home / "prefect.db"))
+    in_memory = "prefect.server.utilities.messaging.memory"
+    os.environ.update(
+        PREFECT_SERVER_DATABASE_CONNECTION_URL=database.render_as_string(),  # escapes a "%"
+        PREFECT_SERVER_DATABASE_MIGRATE_ON_START="true",
+        PREFECT_SERVER_MEMO_STORE_PATH=str(home / "memo_store.toml"),
+        # Through a shared queue, another server would take up this one's orders to prune.
+        PREFECT_SERVER_DOCKET_URL="memory://",
+        PREFECT_SERVER_EVENTS_MESSAGING_BROKER=in_memory,
+        PREFECT_SERVER_EVENTS_MESSAGING_CACHE=in_memory,
+        PREFECT_SERVER_EVENTS_CAUSAL_ORDERING="prefect.server.events.ordering.memory",
+        PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE="prefect.server.concurrency.lease_storage.memory",
+    )
+
+
+def _prune_at_start(app: Any) -> None:
+    """Delete old history before serving. Prefect prunes runs only in a server that stays up."""
+    lifespan = app.router.lifespan_context
+
+    @asynccontextmanager
+    async def pruned(app: Any) -> AsyncIterator[None]:
+        async with lifespan(app):
+            try:
+                await _prune()
+            except Exception:  # not worth a night's results, and the next run tries again
+                logging.getLogger("prefect.server").exception("Old history could not be pruned")
+            yield
+
+    app.router.lifespan_context = pruned
+
+
+async def _prune() -> None:
+    from prefect.server.database import provide_database_interface
+    from prefect.server.services import db_vacuum
+    from prefect.settings import get_current_settings
+
+    if "flow_runs" in get_current_settings().server.services.db_vacuum.enabled_vacuum_types:
+        await db_vacuum.vacuum_old_flow_runs(db=provide_database_interface())
 
 
 if __name__ == "__main__":

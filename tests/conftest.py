@@ -36,7 +36,7 @@ def shared_data():
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     """One real Prefect server for all tests, and for the commands that they start."""
-    os.environ.pop("PREFECT_API_URL", None)
+    os.environ["PREFECT_API_URL"] = ""  # not the server of the developer's profile either
     # No test reads the logs or the task runs, and storing them costs more than many a flow.
     os.environ["PREFECT_LOGGING_TO_API_ENABLED"] = "false"
     os.environ["PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED"] = "false"

@@ -55,7 +55,7 @@ def point_latest_at(workspace: Workspace, name: str) -> list[str]:
         with suppress(OSError):  # no links here, as on Windows and many shares
             # Relative, so that the workspace can be moved.
             link.symlink_to(Path(workspace.releases.name, name), target_is_directory=True)
-            link.replace(latest)
+            _replace_link(link, latest)
             _flush(latest.parent)
             return []
     if latest.is_symlink():
@@ -78,6 +78,22 @@ def clear_debris(workspace: Workspace) -> None:
 def prune(workspace: Workspace, keep: int) -> None:
     for path in _releases(workspace)[:-keep]:
         _retire(path)
+
+
+def _replace_link(link: Path, latest: Path) -> None:
+    """In one step, except on Windows, which renames nothing over a link to a folder."""
+    try:
+        link.replace(latest)
+    except PermissionError:
+        if not latest.is_symlink():
+            raise
+        old = latest.replace(latest.with_name(".old-latest"))
+        try:
+            link.replace(latest)
+        except OSError:
+            old.replace(latest)
+            raise
+        old.unlink()
 
 
 def _copy_into_latest(release: Path, latest: Path) -> list[str]:

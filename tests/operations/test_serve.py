@@ -1,8 +1,10 @@
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import time
+from contextlib import closing
 
 import httpx
 import psutil
@@ -13,11 +15,18 @@ from support.pipeline import DIVERGE, published
 from support.roads import day, deliver, site, workspace
 
 
-def test_a_scheduled_run_fires_and_publishes_and_sigterm_stops_everything(tmp_path):
+def test_serve_publishes_on_schedule_spares_the_users_prefect_and_stops_on_sigterm(tmp_path):
+    theirs = tmp_path / "their-prefect/prefect.db"
+    theirs.parent.mkdir()
+    with closing(sqlite3.connect(theirs)) as database:
+        database.execute("create table history (run)")
+    before = theirs.read_bytes()
     made = workspace(tmp_path, 'schedule = "* * * * *"\n' + site(), "Europe/London")
     deliver(made, "monday.csv", day(0))
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
     environment["PREFECT_RUNNER_POLL_FREQUENCY"] = "2"
+    environment["PREFECT_HOME"] = str(theirs.parent)
+    environment["PREFECT_API_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{theirs}"
     log = tmp_path / "serve.log"
     with log.open("w") as output:
         arguments = [DIVERGE, "serve", "-w", made.root, "--port", "0"]
@@ -38,5 +47,7 @@ def test_a_scheduled_run_fires_and_publishes_and_sigterm_stops_everything(tmp_pa
     finally:
         serve.kill()
     assert published(made, "predictions").height == 96
+    assert list(theirs.parent.glob("prefect.db*")) == [theirs]
+    assert theirs.read_bytes() == before
     assert survivors(family) == []
     assert "Traceback" not in log.read_text()
