@@ -20,8 +20,8 @@ ENV PATH=/opt/diverge/bin:$PATH \
 USER diverge
 WORKDIR /workspace
 VOLUME /workspace
-# Healthy while the scheduler keeps asking Prefect for due runs.
+# Healthy while the scheduler keeps asking Prefect for due runs. The check goes past any proxy.
 HEALTHCHECK --interval=60s --timeout=10s --start-period=120s \
-    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
+    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8080/health')"]
 ENTRYPOINT ["diverge"]
 CMD ["serve"]

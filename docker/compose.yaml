@@ -31,7 +31,7 @@ services:
         - CMD
         - python
         - -c
-        - import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')
+        - import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:4200/api/health')
       interval: 10s
       start_period: 120s
 
@@ -41,6 +41,8 @@ services:
     user: ${DIVERGE_USER:-1000:1000}
     environment:
       PREFECT_API_URL: http://prefect:4200/api
+      # Docker hands its proxy to every container, and no proxy knows this name.
+      no_proxy: prefect
     volumes:
       - ${DIVERGE_WORKSPACE:?Set DIVERGE_WORKSPACE to the absolute path of a workspace}:/workspace
     depends_on:
