@@ -15,6 +15,7 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks.real_sites import M42
 from benchmarks.table import DIVERGE, timed
 from diverge import demo
 from diverge.analysis import class_counts
@@ -24,24 +25,6 @@ from diverge.model.comparison import cross_validated_misses
 from diverge.walk.history import DEMAND_KNOWN, SHARES_KNOWN, observations_of
 
 M42_FILES = ("m42_j3a_eastbound.tcd.csv.gz", "m42_j7_northbound.tcd.csv.gz")
-M42_CONFIG = """
-timezone = "Europe/London"
-
-[sites.J3a]
-entry = "M42/6283A"
-feed_1 = [1]
-bifurcating = 2
-feed_2 = [3]
-exit_1 = "M42/6289A"
-
-[sites.J7]
-entry = "M42/6443A"
-feed_1 = [1]
-bifurcating = 2
-feed_2 = [3, 4]
-exit_1 = ["M42/6455J1", "M42/6455J2"]
-exit_2 = "M42/6455A"
-"""
 
 
 @dataclass(frozen=True)
@@ -56,7 +39,7 @@ class Result:
 def m42(data: Path, workspace: Path) -> Iterator[Result]:
     """Fitted on even hours and scored on odd ones, then the reverse."""
     (workspace / "inbox").mkdir(parents=True)
-    (workspace / "diverge.toml").write_text(M42_CONFIG, encoding="utf-8")
+    (workspace / "diverge.toml").write_text(f'timezone = "Europe/London"\n{M42}', encoding="utf-8")
     for name in M42_FILES:
         shutil.copyfile(data / "midas" / name, workspace / "inbox" / name)
     timed(DIVERGE, "run", "-w", workspace)
@@ -65,7 +48,7 @@ def m42(data: Path, workspace: Path) -> Iterator[Result]:
     )
     busy = pl.col("total_vph") >= 1200
     shoulder_open = pl.col("feed_1_vehicles") * 4 > 300
-    for site_id, chosen, limit in (("J3a", busy, 0.0165), ("J7", busy & shoulder_open, 0.011)):
+    for site_id, chosen, limit in (("j3a", busy, 0.0165), ("j7", busy & shoulder_open, 0.011)):
         site = periods.filter(site_id=site_id)
         count, errors = _cross_validated(site.filter(chosen))
         yield Result(

@@ -28,7 +28,7 @@ class ModelError(UsageError, ValueError):
 
 
 def is_disk_full(error: BaseException) -> bool:
-    """DuckDB, Arrow and SQLite each wrap the system's error in their own."""
+    """Whether the disk is full, however DuckDB, Arrow or SQLite has wrapped the system's error."""
     signs = ("no space left", "disk quota exceeded", "not enough space", "disk is full")
     has_number = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
     return has_number or _reports(error, signs, _WINDOWS_DISK_FULL)

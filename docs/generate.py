@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from diverge.config import calibration, quality, reading, root, site
+from diverge.config import quality, reading, refitting, root, site
 from diverge.schema import PUBLISHED, TABLES, Table
 
 DOCS = Path(__file__).parent
@@ -51,7 +51,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "top": root.Config,
     "site": site.Site,
     "exclude": site.Exclusion,
-    "calibration": calibration.Calibration,
+    "calibration": refitting.Calibration,
     "quality": quality.Quality,
     "detectors": quality.Detectors,
     "alerts": quality.Alerts,

@@ -2,7 +2,7 @@
 
 import gc
 
-from diverge import telemetry
+from diverge.common import telemetry
 
 telemetry.switch_off()
 # Importing Prefect and Great Expectations makes millions of objects that all stay. At its default

@@ -7,11 +7,11 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas import FlowRun, State
 from prefect.events import emit_event
 
-from diverge import release
 from diverge.errors import explain
 from diverge.monitoring import alerts, status
+from diverge.warehouse import latest_release
 
-from .cli.output import say, warn
+from .cli.output import print_grid, say, warn
 from .tasks import Night, step
 
 # Beyond these, the summary gives counts: the tables and `diverge status` have the rest.
@@ -21,10 +21,13 @@ LINES_SHOWN = 20
 
 @step(retry=False)
 def announce(night: Night) -> None:
+    """Print the run's summary, and tell Prefect of new alerts and problems."""
     new = alerts.unannounced(night.database).rows(named=True)
     sites = status.of_sites(night.database)
     lines = [f"{a['site_id']}, {a['kind']}: {a['message']}" for a in new]
-    say("\n".join([*_files(night), *_sites(sites), *_alerts(lines), _release(night)]))
+    say("\n".join(_files(night)))
+    _print_sites(sites)
+    say("\n".join([*_alerts(lines), _release(night)]))
     old_data = status.old_data_warnings(night.database, night.config, sites)
     for warning in [*_first(night.run.notices), *old_data]:
         warn(f"Warning: {warning}")
@@ -71,14 +74,15 @@ def _files(night: Night) -> list[str]:
     return [f"Files: {counts}", *_indented([*run.problems, *_first(notes), *_first(earlier)])]
 
 
-def _sites(sites: list[status.SiteStatus]) -> list[str]:
+def _print_sites(sites: list[status.SiteStatus]) -> None:
     if not sites:
-        return ["Sites: none yet. Describe one in diverge.toml, or try `diverge sites discover`."]
+        say("Sites: none yet. Describe one in diverge.toml, or try `diverge sites discover`.")
+        return
     calibrated = sum(site.calibration_id is not None for site in sites)
-    shown = sites if len(sites) <= SITES_SHOWN else [site for site in sites if site.finding]
-    # New alerts get their own list below.
-    lines = [line for site in shown for line in status.describe(site, alerts=False).splitlines()]
-    return [f"Sites: {calibrated} of {len(sites)} calibrated", *_indented(lines)]
+    say(f"Sites: {calibrated} of {len(sites)} calibrated")
+    for site in sites if len(sites) <= SITES_SHOWN else [site for site in sites if site.finding]:
+        say(f"  {site.title}")
+        print_grid(status.describe(site, alerts=False), indent=4)  # new alerts have their own list
 
 
 def _alerts(lines: list[str]) -> list[str]:
@@ -89,7 +93,7 @@ def _release(night: Night) -> str:
     if night.run.release is None:
         return "Nothing changed, so the latest release stands."
     latest = night.workspace.latest
-    return f"Published release {night.run.release} in {latest}\nReport: {latest / release.REPORT}"
+    return f"Published release {night.run.release} in {latest}\nReport: {latest / latest_release.REPORT}"
 
 
 def _emit(night: Night, event: str, payload: dict[str, Any]) -> None:
@@ -100,7 +104,7 @@ def _emit(night: Night, event: str, payload: dict[str, Any]) -> None:
 
 
 def _as_text(line: str) -> str:
-    """A site's name must not become a link or a tag in Prefect's UI."""
+    """Escape Markdown, so that a site's name cannot become a link or a tag in Prefect's UI."""
     return re.sub(r"([\\`*\[\]<>&|])", r"\\\1", " ".join(line.split()))
 
 

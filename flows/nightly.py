@@ -4,8 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from diverge import runs, warehouse
+from diverge.monitoring import runs
 from diverge.quality import suites
+from diverge.warehouse import access
 from diverge.workspace import Workspace
 
 from . import announcing, tasks, workers
@@ -29,7 +30,10 @@ def nightly(directory: str, scheduled: bool = False) -> int:
     config = workspace.config()
     checks = suites.for_lane_counts(workspace)
     wait_seconds = SCHEDULED_WAIT_SECONDS if scheduled else 0
-    with warehouse.writing(workspace, wait_seconds) as database, runs.recorded(database) as run:
+    with (
+        access.write_warehouse(workspace, wait_seconds) as database,
+        runs.recorded(database) as run,
+    ):
         with workers.cluster(config.dask) as cluster:
             night = tasks.Night(workspace, config, database, run, cluster)
             with run.timing("ingest"):

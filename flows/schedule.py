@@ -9,9 +9,9 @@ import tempfile
 import threading
 from contextlib import suppress
 
-from diverge import lock, warehouse
 from diverge.config import Config
 from diverge.errors import DivergeError, UsageError
+from diverge.warehouse import access, lock
 from diverge.workspace import Workspace
 
 from . import server
@@ -21,7 +21,7 @@ from .cli.output import say
 def serve_until_stopped(workspace: Workspace, port: int) -> None:
     config = workspace.config()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until Prefect's runner takes over
-    with suppress(lock.BusyError), warehouse.claim(workspace):
+    with suppress(lock.BusyError), access.claim(workspace):
         pass  # refuses a newer format now, not tonight
     with lock.exclusive(workspace, "serve"):
         address = workspace.state / server.ADDRESS_FILE
@@ -67,7 +67,7 @@ def _serve(workspace: Workspace, config: Config, prefect: server.Server) -> None
 
 
 def _stop_with(prefect: server.Server) -> None:
-    """Without its server the schedule would stall unseen: end, so that a supervisor restarts it."""
+    """End this process when its server dies, so that a supervisor restarts it."""
     if prefect.process:
         prefect.process.wait()
         if prefect.process.stdin and not prefect.process.stdin.closed:
@@ -75,6 +75,6 @@ def _stop_with(prefect: server.Server) -> None:
 
 
 def _deployment_name(workspace: Workspace) -> str:
-    """Workspaces that share a server must not share a deployment."""
+    """A name of the workspace's own, since workspaces may share a server."""
     place = hashlib.sha256(os.fsencode(workspace.root.resolve())).hexdigest()[:6]
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', workspace.root.name)}-{place}"

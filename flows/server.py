@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from diverge import lock
 from diverge.errors import DivergeError, is_disk_full
+from diverge.warehouse import lock
 from diverge.workspace import Workspace
 
 from . import prefect_profile
@@ -110,7 +110,7 @@ def connected(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[S
 
 
 def _send_what_is_queued() -> None:
-    """Prefect does this at exit, which is too late for a server that has stopped by then."""
+    """Send Prefect's queued events and logs now. At exit, the server would have stopped."""
     if "prefect" in sys.modules:
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
@@ -157,7 +157,7 @@ def _of_profile(profiles: Path) -> str | None:
 
 
 def _check_certificate(api_url: str) -> None:
-    """Ask Prefect's own client, since its settings say which authorities to trust."""
+    """Raise unless Prefect's own client, with its settings, trusts the server's certificate."""
     from prefect.client.orchestration import get_client
 
     try:

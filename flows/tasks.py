@@ -11,19 +11,20 @@ from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner
 
-from diverge import backlog, periods, recalibration
 from diverge import ingest as ingesting
 from diverge import publish as publishing
+from diverge.common.progress import track
 from diverge.config import Config
-from diverge.database import Database
 from diverge.errors import explain, is_disk_full
-from diverge.isolation import sparing_others, stops_everything
 from diverge.monitoring import alerts
-from diverge.progress import track
+from diverge.monitoring.runs import Run
+from diverge.periods import deriving
 from diverge.quality import health, strays
 from diverge.quality.suites import Suite
-from diverge.runs import Run
-from diverge.walk import Walked
+from diverge.walk import SiteResults, jobs
+from diverge.warehouse import backlog
+from diverge.warehouse.database import Database
+from diverge.warehouse.isolation import sparing_others, stops_everything
 from diverge.workspace import Workspace
 
 from . import workers
@@ -37,7 +38,7 @@ SITES_PER_COMMIT = 10
 
 
 class Night:
-    """What the steps of a run share. No dataclass: Prefect would search and copy one."""
+    """What the steps of a run share. It is no dataclass, which Prefect would search and copy."""
 
     def __init__(
         self,
@@ -58,21 +59,22 @@ class Night:
         return object, ()
 
 
-def _is_passing(task: object, task_run: object, state: State[Any]) -> bool:
-    """A share that drops out may be back in a moment. Bad input and a full disk will not mend."""
+def is_transient(task: object, task_run: object, state: State[Any]) -> bool:
+    """Whether a task's failure is worth a retry: a share may come back, but not bad input."""
     error = state.data
     return isinstance(error, OSError | duckdb.IOException) and not is_disk_full(error)
 
 
 def step(run_name: str | None = None, retry: bool = True) -> Callable[[Callable[P, R]], Task[P, R]]:
-    """The warehouse knows what is done, so Prefect caches and stores nothing."""
+    """Make a function a Prefect task that caches nothing, since the warehouse knows what is
+    done."""
     return task(
         task_run_name=run_name,
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_DELAYS_SECONDS) if retry else 0,
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
-        retry_condition_fn=_is_passing,
+        retry_condition_fn=is_transient,
     )
 
 
@@ -139,15 +141,15 @@ def derive_periods(night: Night, suites: list[Suite]) -> None:
     run.failed_sites |= _each_alone(
         track(batches, "Deriving periods", len(batches)),
         "site_id",
-        lambda site_days: periods.update(database, config, suites, site_days),
+        lambda site_days: deriving.update(database, config, suites, site_days),
         skipped=run.failed_sites,
     )
     run.notices += strays.update(database, config)
 
 
 @step("calibrate {job.brief.site_id}")
-def calibrate_site(job: recalibration.Job, pool: Executor | None) -> Walked:
-    return pool.submit(recalibration.perform, job).result() if pool else recalibration.perform(job)
+def calibrate_site(job: jobs.Job, pool: Executor | None) -> SiteResults:
+    return pool.submit(jobs.perform, job).result() if pool else jobs.perform(job)
 
 
 @step(retry=False)
@@ -155,10 +157,10 @@ def calibrate_sites(night: Night) -> None:
     database, config, run = night.database, night.config, night.run
     due = [site for site in backlog.sites_to_walk(database) if site not in run.failed_sites]
     place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
-    jobs, unstored = recalibration.Jobs(database, config), {}
+    queue, unstored = jobs.Jobs(database, config), {}
     with place as (runner, pool):
         walks = workers.results(
-            runner, calibrate_site, due, lambda site_id: {"job": jobs.of(site_id), "pool": pool}
+            runner, calibrate_site, due, lambda site_id: {"job": queue.of(site_id), "pool": pool}
         )
         for site_id, walked in track(walks, "Calibrating sites", len(due)):
             try:
@@ -170,7 +172,7 @@ def calibrate_sites(night: Night) -> None:
             if len(unstored) == SITES_PER_COMMIT or site_id == due[-1]:
                 run.failed_sites |= sparing_others(
                     list(unstored),
-                    lambda ids: recalibration.store(database, {i: unstored[i] for i in ids}),
+                    lambda ids: jobs.store(database, {i: unstored[i] for i in ids}),
                 )
                 run.updated_sites += [site for site in unstored if site not in run.failed_sites]
                 unstored.clear()

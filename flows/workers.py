@@ -47,6 +47,7 @@ def results(
 
 @contextmanager
 def cluster(dask: str | None) -> Iterator["TaskRunner[Any] | None"]:
+    """Connect to the Dask cluster of this setting, if there is one."""
     if dask is None:
         yield None
         return
@@ -82,7 +83,7 @@ def cluster(dask: str | None) -> Iterator["TaskRunner[Any] | None"]:
 
 @contextmanager
 def local_pool(jobs: int) -> Iterator[tuple["TaskRunner[Any] | None", Executor | None]]:
-    """Tasks on threads that hand their work to processes, since a fit holds Python's lock."""
+    """Start threads for tasks and processes for their work, since a fit holds Python's lock."""
     if jobs < 3 or _cores() < 2:  # starting the processes would cost more than it saves
         yield None, None
         return

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from benchmarks import real_sites
 from diverge import demo
 from diverge.flows import server
 from diverge.workspace import Workspace
@@ -71,7 +72,7 @@ def demo_run(nightly, tmp_path_factory):
 @pytest.fixture(scope="session")
 def m42_run(nightly, shared_data, tmp_path_factory):
     """Two real diverges after their run. Tests only read it."""
-    workspace = roads.workspace(tmp_path_factory.mktemp("m42"), roads.M42, "Europe/London")
+    workspace = roads.workspace(tmp_path_factory.mktemp("m42"), real_sites.M42, "Europe/London")
     for path in (shared_data / "midas").iterdir():
         shutil.copy(path, workspace.inbox)
     assert nightly(workspace) == 0

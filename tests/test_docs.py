@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from diverge.flows.cli import app, sites_app
+from diverge.schema import TABLES
 from docs.generate import BLOCK, SECTIONS, TABLE_BLOCKS, filled
 
 from support.pipeline import derive, invoke, stored
@@ -79,3 +80,13 @@ def test_the_example_suite_runs(tmp_path):
     assert stored(made, "quality_checks").filter(success=False)["unexpected_count"].to_list() == [
         84
     ]
+
+
+@pytest.mark.parametrize("folder", sorted(p.name for p in PROJECT.glob("sql/[a-z]*") if p.is_dir()))
+def test_each_statement_says_which_stored_tables_it_reads(folder):
+    for path in PROJECT.glob(f"sql/{folder}/*.sql"):
+        code = re.sub(r"--.*", "", text(path))
+        own = re.findall(r"(\w+) as (?:not materialized |materialized )?\(", code)
+        read = set(re.findall(r"\b(?:from|join)\s+(?:warehouse\.)?(\w+)", code)) - set(own)
+        said = re.findall(r"\w+", re.match(r"(--.*\n)*", text(path))[0].partition("Reads:")[2])
+        assert read & set(TABLES) <= set(said), path.name

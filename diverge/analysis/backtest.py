@@ -6,20 +6,20 @@ from typing import Any, Literal
 import polars as pl
 
 from diverge.analysis.published_sites import PublishedSite
-from diverge.database import Database
 from diverge.model.bands import BAND_Z
 from diverge.model.baselines import MODELS
 from diverge.model.comparison import cross_validated_misses
 from diverge.model.observations import MIN_OBSERVATIONS
 from diverge.walk.history import observations_of
-from diverge.walk.series import flow_level, scores
+from diverge.walk.scoring import flow_level, scores
+from diverge.warehouse.database import Database
 
 COLUMNS = ("flow_from_vph", "model", "n_periods", "mae", "bias_b_1", "bias_b_2")
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """`scores` has COLUMNS; a null flow level stands for all flows."""
+    """A site's errors. `scores` has COLUMNS; a null flow level stands for all flows."""
 
     site: PublishedSite
     basis: Literal["walk_forward", "cross_validation"] | None
@@ -27,7 +27,7 @@ class Backtest:
     scores: pl.DataFrame
 
     def errors(self) -> list[tuple[int | None, int, dict[str, float]]]:
-        """For all flows and then for each level: its periods, and each model's error."""
+        """Return the periods and each model's error, for all flows and then for each level."""
         levels = self.scores.group_by("flow_from_vph", maintain_order=True)
         return [
             (level, rows["n_periods"][0], dict(rows.select("model", "mae").rows()))
@@ -36,6 +36,7 @@ class Backtest:
 
 
 def backtest(database: Database, site: PublishedSite) -> Backtest:
+    """Score a site out of sample: walking forward, or else by cross-validation."""
     if site.calibration is None:
         return Backtest(site, None, f"No calibration. {site.why_uncalibrated}", pl.DataFrame())
     walked = database.frame("model/accuracy", site_id=site.site_id)

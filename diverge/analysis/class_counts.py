@@ -8,12 +8,12 @@ import polars as pl
 from diverge.config.reading import Input
 from diverge.errors import InputError
 from diverge.model.observations import MIN_OBSERVATIONS
-from diverge.readers import numbers
-from diverge.readers.layout import Layout, Number, cell
-from diverge.readers.opening import opened
-from diverge.readers.options import Options
+from diverge.readers.cleaning import numbers
+from diverge.readers.column_map import ColumnMap, NumberColumn, cell
+from diverge.readers.containers.opening import open_tables
+from diverge.readers.containers.raw_table import RawTable, Row, plain_name
+from diverge.readers.options import ReadOptions
 from diverge.readers.small_table import errors_naming
-from diverge.readers.table import Row, Table, plain_name
 
 COUNTS = ("n_f_1", "n_b_1", "n_f_2", "n_b_2")
 DURATION = "duration_s"
@@ -21,8 +21,8 @@ _LAYOUT = f"The header must name {', '.join(COUNTS)} and, optionally, {DURATION}
 
 
 def read(path: Path) -> pl.DataFrame:
-    """The file's counts. One bad row refuses it: in so small a table, every row matters."""
-    with errors_naming(path), opened(path, None, Options(path.name)) as tables:
+    """Read a table of class counts. One bad row refuses it: in so small a table, each matters."""
+    with errors_naming(path), open_tables(path, None, ReadOptions(path.name)) as tables:
         return _counts(tables)
 
 
@@ -39,7 +39,7 @@ def observations(counts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _counts(tables: Sequence[Table]) -> pl.DataFrame:
+def _counts(tables: Sequence[RawTable]) -> pl.DataFrame:
     found = [(table, header) for table in tables if (header := _header(table))]
     if not found:
         raise InputError(f"it has no header of class counts. {_LAYOUT}")
@@ -49,7 +49,9 @@ def _counts(tables: Sequence[Table]) -> pl.DataFrame:
     places = {name: header.find(name) for name in (*COUNTS, DURATION)}
     if missing := [name for name in COUNTS if places[name] is None]:
         raise InputError(f"line {header.line} has no column {missing[0]}. {_LAYOUT}")
-    columns = [Number(i, name, 1e9, is_count=True) for name, i in places.items() if i is not None]
+    columns = [
+        NumberColumn(i, name, 1e9, is_count=True) for name, i in places.items() if i is not None
+    ]
     values = _values(_cells(table, header, columns), columns)
     counts = _without_total(values).filter(pl.sum_horizontal(COUNTS) > 0).drop("line")
     if counts.height < MIN_OBSERVATIONS:
@@ -60,40 +62,40 @@ def _counts(tables: Sequence[Table]) -> pl.DataFrame:
     return counts
 
 
-def _header(table: Table) -> Row | None:
+def _header(table: RawTable) -> Row | None:
     wanted = set(map(plain_name, COUNTS))
     return next((row for row in table.head if len(wanted.intersection(row.names)) > 1), None)
 
 
-def _cells(table: Table, header: Row, columns: list[Number]) -> pl.DataFrame:
+def _cells(table: RawTable, header: Row, columns: list[NumberColumn]) -> pl.DataFrame:
     """The columns as text. A header that is repeated further down is dropped."""
     indices = tuple(column.index for column in columns)
     widths = (max(indices) + 1, header.width)
-    layout = Layout.of_text(header.line + 1, indices, widths)
+    layout = ColumnMap.of_text(header.line + 1, indices, widths)
     text = pl.col(map(cell, indices)).cast(pl.String)
-    chunks = [chunk.frame.select("line", "fault", text) for chunk in table.chunks(layout, None)]
+    chunks = [chunk.frame.select("line", "row_error", text) for chunk in table.chunks(layout, None)]
     if not chunks:
         raise InputError("it has a header but no rows. Add a row of counts for each period.")
     first = pl.col(columns[0].name).str.strip_chars(" \ufeff")
     return pl.concat(chunks).filter(first.ne_missing(header[columns[0].index]))
 
 
-def _values(cells: pl.DataFrame, columns: list[Number]) -> pl.DataFrame:
+def _values(cells: pl.DataFrame, columns: list[NumberColumn]) -> pl.DataFrame:
     frame = numbers.in_range(_parsed(cells, columns), columns, percent=False)
     for column in columns:
         value = pl.col(column.name)
-        frame = numbers.with_fault(
+        frame = numbers.with_row_error(
             frame, value.fill_nan(None).is_null(), f"{column.label} is empty"
         )
         if column.label == DURATION:
-            frame = numbers.with_fault(frame, value < 1, f"{DURATION} is under a second")
-    for line, fault in frame.drop_nulls("fault").select("line", "fault").head(1).rows():
-        raise InputError(f"line {line}: {fault}. Mend the line or delete it.")
+            frame = numbers.with_row_error(frame, value < 1, f"{DURATION} is under a second")
+    for line, row_error in frame.drop_nulls("row_error").select("line", "row_error").head(1).rows():
+        raise InputError(f"line {line}: {row_error}. Mend the line or delete it.")
     return frame.select("line", *(pl.col(column.name).alias(column.label) for column in columns))
 
 
-def _parsed(cells: pl.DataFrame, columns: list[Number]) -> pl.DataFrame:
-    """Vehicles come whole, which settles whether the mark in 2,677 or 2.677 groups thousands."""
+def _parsed(cells: pl.DataFrame, columns: list[NumberColumn]) -> pl.DataFrame:
+    """Parse the counts. Vehicles come whole, which settles what the mark in 2,677 or 2.677 is."""
     point, comma = (
         numbers.parsed(cells, columns, Input(pattern="*", decimal_mark=mark), comma_decimals=True)
         for mark in (".", ",")
@@ -115,7 +117,7 @@ def _parsed(cells: pl.DataFrame, columns: list[Number]) -> pl.DataFrame:
 
 
 def _without_total(values: pl.DataFrame) -> pl.DataFrame:
-    """A spreadsheet's last row often sums the others. It is no observation."""
+    """Drop a last row that sums the others, as a spreadsheet's often does."""
     counts = values.select(COUNTS)
     is_total = counts.height > 2 and counts.head(-1).sum().row(0) == counts.row(-1)
     return values.head(-1) if is_total else values

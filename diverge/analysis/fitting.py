@@ -57,6 +57,7 @@ def validate(
     method: Method = "robust",
     flow_aware: bool = True,
 ) -> Validation:
+    """Fit to the counts, and keep the later ones to score the fit on."""
     fitted_on = Observations.of(class_counts.observations(counts))
     later = (
         None if later_counts is None else Observations.of(class_counts.observations(later_counts))

@@ -4,10 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from diverge.common.wording import site_title
 from diverge.config.section import closest
-from diverge.database import Database
 from diverge.errors import UsageError
 from diverge.schema.periods import SITES
+from diverge.warehouse.database import Database
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,11 @@ class PublishedSite:
 
     @property
     def title(self) -> str:
-        named = self.site_id if self.name == self.site_id else f"{self.site_id}: {self.name}"
-        return f"{named} [simulated data]" if self.simulated else named
+        return site_title(self.site_id, self.name, simulated=self.simulated)
 
 
 def published_sites(database: Database, site_id: str | None) -> list[PublishedSite]:
-    """All of them, or the one named."""
+    """Return all the release's sites, or the one named."""
     sites = database.read(SITES)
     known = sites["site_id"].to_list()
     if site_id is not None and site_id not in known:

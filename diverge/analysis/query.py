@@ -10,11 +10,12 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 
-from diverge import release, timezones
-from diverge.encoding import decode
+from diverge.common import timezones
+from diverge.common.encoding import decode
 from diverge.errors import UsageError
 from diverge.schema import TABLES
-from diverge.schema.table import literal
+from diverge.schema.declaring import literal
+from diverge.warehouse import access, latest_release
 from diverge.workspace import Workspace
 
 # The guard is DuckDB's: a read-only database and no other files. This list gives a plainer message.
@@ -27,10 +28,7 @@ def result(
     workspace: Workspace, sql: str, *, on_warehouse: bool
 ) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
     """The column names and rows of the last statement."""
-    if on_warehouse:
-        from diverge.warehouse import reading
-    else:
-        reading = release.reading
+    reading = access.read_warehouse if on_warehouse else latest_release.read_release
     with (
         tempfile.TemporaryDirectory() as spill,
         reading(workspace, temp_directory=spill) as database,

@@ -8,13 +8,15 @@ from typing import get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from diverge.common.encoding import decode
 from diverge.config.root import Config
 from diverge.config.section import Section, closest
-from diverge.encoding import decode
 from diverge.errors import UsageError
 
 
 def load(path: Path) -> Config:
+    """Read and check diverge.toml. A mistake raises a UsageError that names the key and the
+    mend."""
     try:
         text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeError:

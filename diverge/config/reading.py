@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from diverge import timezones
+from diverge.common import timezones
 from diverge.config.section import Section, StationId, as_list, closest
 
 DateOrder = Literal["day_first", "month_first"]
@@ -99,7 +99,7 @@ class Input(Section):
     """For SUMO and tables of detectors: each id's `{ station = …, lane = … }`."""
 
     def matches(self, name: str) -> bool:
-        """The pattern may match the whole name or its end, from any folder on."""
+        """Whether the pattern matches this file's name, or its end from any folder on."""
         pattern = self.pattern.replace("\\", "/").casefold().removeprefix("./")
         return fnmatchcase(f"/{name.casefold()}", f"*/{pattern.removeprefix('inbox/').lstrip('/')}")
 

@@ -6,14 +6,16 @@ from typing import Annotated, Literal, Self
 from cronsim import CronSim, CronSimError
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from diverge.config.calibration import Calibration
 from diverge.config.quality import Alerts, Detectors, Quality
 from diverge.config.reading import Reading
+from diverge.config.refitting import Calibration
 from diverge.config.section import as_list
 from diverge.config.site import Exclusion, Site
 
 
 class Config(Reading):
+    """All of diverge.toml."""
+
     period_minutes: Literal[5, 10, 15, 20, 30, 60] = 15
     """The length of a period: 5, 10, 15, 20, 30 or 60."""
     schedule: str = "0 3 * * *"
@@ -67,7 +69,8 @@ class Config(Reading):
 
     @model_validator(mode="after")
     def _exclusions_apply(self) -> Self:
-        """A mistyped id would exclude nothing, silently."""
+        """Refuse an exclusion of an unknown site or station, which would silently exclude
+        nothing."""
         for rule in self.exclude:
             if rule.site is not None and rule.site not in self.sites:
                 known = ", ".join(self.sites) or "none yet"

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 
 class Section(BaseModel):
-    """A field's docstring is its line in the generated docs."""
+    """The base of every section. A field's docstring is its line in the generated docs."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
@@ -22,7 +22,7 @@ def _station_id(value: object) -> str:
 
 
 def as_list(value: object) -> object:
-    """One item may stand without its brackets."""
+    """Wrap a single item in a list, so that it may stand without brackets."""
     return value if isinstance(value, list | tuple) else [value]
 
 

@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from diverge.config.calibration import Calibration
 from diverge.config.quality import Quality
+from diverge.config.refitting import Calibration
 from diverge.config.section import Section, StationId, as_list
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from diverge.config.section import closest
-from diverge.database import Database
 from diverge.errors import UsageError
 from diverge.ingest import inbox, ledger, precedence
 from diverge.ingest.ledger import Entry
 from diverge.ingest.versions import settle_and_list
-from diverge.schema.counts import FAULTY_ROWS
+from diverge.schema.counts import BAD_ROWS
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 
@@ -77,7 +77,7 @@ def _forget(
             changes.append(precedence.days_of(database, version.file_id))
             continue
         changes.append(precedence.withdraw(database, version.file_id))
-        database.delete(FAULTY_ROWS, file_id=version.file_id)
+        database.delete(BAD_ROWS, file_id=version.file_id)
         counts += int(changes[-1]["rows_stored"].sum())
         lost += not (version.is_current and path)
     settle_and_list(database, changes, {version.checksum for version in versions})

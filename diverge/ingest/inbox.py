@@ -23,12 +23,12 @@ _STALLED_SECONDS = 60
 
 
 def is_litter(name: str) -> bool:
-    """What editors, systems and Spark leave behind. The name may have folders in it."""
+    """Whether a name, or a folder in it, is what editors, systems and Spark leave behind."""
     return any(_LITTER.fullmatch(part) for part in name.split("/") if part not in (".", ".."))
 
 
 def files_in(folder: Path, workspace: Workspace, problems: list[str]) -> Iterator[Path]:
-    """Links to folders are followed, each folder once. The workspace's own files are left out."""
+    """Yield a folder's files, without the workspace's own. Links are followed, each folder once."""
     own = (workspace.state, workspace.latest.parent, workspace.expectations)
     seen = {os.path.realpath(path) for path in own}
 
@@ -46,7 +46,8 @@ def files_in(folder: Path, workspace: Workspace, problems: list[str]) -> Iterato
 
 
 def name_of(path: Path, workspace: Workspace) -> str:
-    """Relative to the inbox where it can be, so that the workspace may move."""
+    """Return a file's name in `files`: relative to the inbox if it can be, so workspaces may
+    move."""
     places = ((path, workspace.inbox), (path.resolve(), workspace.inbox.resolve()))
     name = next((at.relative_to(inbox) for at, inbox in places if at.is_relative_to(inbox)), None)
     if name is None:
@@ -66,14 +67,14 @@ def has_unfinished_name(path: Path) -> bool:
 
 
 def watch_fresh(modified_ns: Sequence[int]) -> None:
-    """Give a file that was written a moment ago the time to show that it is still growing."""
+    """Wait a moment if a file was only just written, so that it can show that it still grows."""
     ages = (time.time() - moment / 1e9 for moment in modified_ns)
     if any(abs(age) < _FRESH_SECONDS for age in ages):
         time.sleep(_WATCH_SECONDS)
 
 
 def is_open_for_writing(path: Path) -> bool:
-    """Linux tells, by refusing a read lease. Elsewhere, only growth gives a copy away."""
+    """Whether a program is still writing the file. Only Linux tells, by refusing a read lease."""
     if sys.platform != "linux":
         return False
     import fcntl
@@ -95,7 +96,10 @@ def is_open_for_writing(path: Path) -> bool:
 
 
 def _changes_before_settling(path: Path) -> bool:
-    """Watch a fresh file until it has rested for a minute. Leaving it would cost a whole night."""
+    """Whether a fresh file changes before it has rested a minute.
+
+    Skipping it would cost a night.
+    """
     before = path.stat()
     while abs(time.time() - before.st_mtime) < _STALLED_SECONDS:
         time.sleep(_WATCH_SECONDS)

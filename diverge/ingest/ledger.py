@@ -7,12 +7,12 @@ import polars as pl
 
 from diverge.config import Config
 from diverge.config.reading import DateOrder
-from diverge.database import Database
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source, options_for
-from diverge.readers.batches import Account
-from diverge.readers.options import Options
+from diverge.readers.options import ReadOptions
+from diverge.readers.read_report import ReadReport
 from diverge.schema.counts import FILES, LEDGER, SET_ASIDE_ROWS
+from diverge.warehouse.database import Database
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,10 @@ class Entry:
 
     @classmethod
     def of(cls, source: Source, checksum: str, versions: Iterable["Entry"]) -> "Entry":
-        """A file not yet read. If only its settings changed, it keeps its place in the order."""
+        """Return the entry of a file not yet read.
+
+        Unchanged bytes keep their place in the order.
+        """
         same = (v.modified_ns for v in versions if v.is_current and v.checksum == checksum)
         return cls(
             source.name,
@@ -56,24 +59,30 @@ class Entry:
         )
 
     def read_as(
-        self, file_id: int | None, account: Account, options: Options, reason: str | None = None
+        self,
+        file_id: int | None,
+        report: ReadReport,
+        options: ReadOptions,
+        reason: str | None = None,
     ) -> "Entry":
-        fallback = account.used_fallback
+        """Return this entry with what reading the file showed. A refused file has no `file_id`."""
+        fallback = report.used_fallback
         return replace(
             self,
             file_id=file_id,
             settings=options.fingerprint(used_fallback=fallback, refused=file_id is None),
             software=options.software(),
             used_fallback=fallback,
-            format=account.format,
+            format=report.format,
             reason=reason,
-            notices="\n".join(account.notices) or None,
-            rows_accepted=account.accepted,
-            rows_set_aside=account.set_aside,
-            rows_of_other_stations=account.other_stations,
+            notices="\n".join(report.notices) or None,
+            rows_accepted=report.accepted,
+            rows_set_aside=report.set_aside,
+            rows_of_other_stations=report.other_stations,
         )
 
     def copy_of(self, twin: "Entry") -> "Entry":
+        """Return this sighting with the contents of its twin, a file of the same bytes."""
         own = (field.name for field in fields(self) if field.default is MISSING)
         return replace(twin, **{name: getattr(self, name) for name in own})
 
@@ -86,16 +95,16 @@ class Entry:
     def refused(self) -> bool:
         return self.file_id is None and not self.is_forgotten
 
-    def has_settings(self, options: Options) -> bool:
+    def has_settings(self, options: ReadOptions) -> bool:
         """Whether it was read with these settings, by whichever version."""
         now = options.fingerprint(used_fallback=self.used_fallback, refused=self.refused)
         return self.settings == now
 
-    def was_read_with(self, options: Options) -> bool:
+    def was_read_with(self, options: ReadOptions) -> bool:
         """Whether reading it again would give the same."""
         return self.has_settings(options) and self.software == options.software()
 
-    def options(self, config: Config) -> Options:
+    def options(self, config: Config) -> ReadOptions:
         return options_for(self.file, self.station, self.date_order, config)
 
     def is_up_to_date(self, config: Config) -> bool:
@@ -103,6 +112,7 @@ class Entry:
 
 
 def entries(database: Database, **equal: object) -> list[Entry]:
+    """Return the ledger's rows, or those with these values."""
     return [Entry(**row) for row in database.read(LEDGER, **equal).iter_rows(named=True)]
 
 
@@ -114,7 +124,7 @@ def remove(database: Database, entry: Entry) -> None:
     database.delete(LEDGER, **{name: getattr(entry, name) for name in LEDGER.key})
 
 
-def publish(database: Database, checksums: Iterable[str]) -> None:
+def refresh_files_table(database: Database, checksums: Iterable[str]) -> None:
     """Bring `files` and `set_aside_rows` up to date for the files with these checksums."""
     for checksum in sorted(set(checksums)):
         versions = entries(database, checksum=checksum)
@@ -127,6 +137,7 @@ def publish(database: Database, checksums: Iterable[str]) -> None:
 
 
 def outcome_of(database: Database, entry: Entry, more_notices: Iterable[str] = ()) -> Outcome:
+    """Return what `files` says of this entry."""
     listed = database.read(FILES, file=entry.file, checksum=entry.checksum)
     row = listed.filter(pl.col("outcome") != "earlier_version").row(0, named=True)
     return Outcome(

@@ -7,16 +7,16 @@ import duckdb
 import polars as pl
 
 from diverge.config import Config
-from diverge.database import Database
 from diverge.errors import InputError
 from diverge.ingest import inbox, ledger, precedence
 from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
-from diverge.ingest.staging import Staged, StillChanging, checksum_of, parse
+from diverge.ingest.staging import Staged, StillChanging, batches_of, checksum_of
 from diverge.ingest.versions import Recorded, record, record_copy
-from diverge.readers.batches import Account, Batch
-from diverge.schema.counts import FAULTY_ROWS, LANE_COUNTS
+from diverge.readers.read_report import Batch, ReadReport
+from diverge.schema.counts import BAD_ROWS, LANE_COUNTS
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 # Left alone, DuckDB keeps all that it writes in memory, up to most of the machine's.
@@ -31,7 +31,10 @@ def load(
     source: Source,
     staged: Staged | None = None,
 ) -> Outcome:
-    """Store a file or record its refusal. Only faults that may pass, such as a full disk, raise."""
+    """Store a file or record its refusal.
+
+    Only failures that may pass, such as a full disk, raise.
+    """
     try:
         with _tuned(database):
             recorded = _load(database, workspace, config, source, staged)
@@ -48,7 +51,7 @@ def _load(
 ) -> Recorded:
     checksum = staged.checksum if staged else checksum_of(source, config)
     options = source.options(config)
-    account = staged.account if staged else Account()
+    report = staged.account if staged else ReadReport()
     versions = ledger.entries(database, file=source.name)
     copies = ledger.entries(database, checksum=checksum)
     # Copies that are gone cannot follow a change of settings, but these same bytes now can.
@@ -63,11 +66,11 @@ def _load(
 
     def store(batches: Iterator[Batch]) -> Recorded:
         with database.transaction():
-            file_id = database.rows("ingest/next_file_id")[0][0]
+            file_id = database.execute("select coalesce(max(file_id), 0) + 1 from ledger")[0][0]
             days = _insert(database, file_id, batches)
-            if account.has_doubtful_interval:
+            if report.has_doubtful_interval:
                 _refuse_another_interval(database, file_id, checksum)
-            return record(database, sighting.read_as(file_id, account, options), outdated, [days])
+            return record(database, sighting.read_as(file_id, report, options), outdated, [days])
 
     for twin in copies:
         if twin.is_current and twin.file_id is not None and twin.was_read_with(options):
@@ -76,19 +79,22 @@ def _load(
     try:
         if staged:
             return store(staged.batches(workspace))
-        return parse(workspace, config, source, account, store)
+        with batches_of(workspace, config, source, report) as batches:
+            return store(batches)
     except InputError as error:
-        refusal = sighting.read_as(None, Account(account.format), options, reason=str(error))
+        refusal = sighting.read_as(None, ReadReport(report.format), options, reason=str(error))
         with database.transaction():
             return record(database, refusal, versions, [])
 
 
 def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.DataFrame:
-    """Returns the file's rows of `file_days`."""
+    """Insert the batches under this id, and return the file's rows of `file_days`."""
     own = pl.lit(file_id, pl.Int32)
     _limit_memory(database, _MEMORY_TO_INSERT)
     for batch in batches:
-        for table, rows in ((FAULTY_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
+        for table, rows in ((BAD_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
+            if batch.starts_over:
+                database.delete(table, file_id=file_id)
             if rows is not None:
                 database.append(table, rows.with_columns(file_id=own))
     _limit_memory(database, _MEMORY_TO_JUDGE)
@@ -97,7 +103,10 @@ def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.Da
 
 
 def _refuse_another_interval(database: Database, file_id: int, checksum: str) -> None:
-    """A correction of 12:00 and 12:15 looks like quarter hours, and would wipe out 12:05."""
+    """Refuse a few timestamps that suggest another interval than the counts they would replace.
+
+    A correction of 12:00 and 12:15 looks like quarter hours, and would wipe out 12:05.
+    """
     for own, other, station in database.rows(
         "ingest/other_interval", file_id=file_id, checksum=checksum
     ):
@@ -114,7 +123,8 @@ def _limit_memory(database: Database, limit: str) -> None:
 
 @contextmanager
 def _tuned(database: Database) -> Iterator[None]:
-    """Batch after batch goes in with half the work on one thread, which leaves cores to parse."""
+    """Set DuckDB to one thread and little memory, which halves its work and leaves cores to
+    parse."""
     database.connection.execute("set threads = 1")
     _limit_memory(database, _MEMORY_TO_JUDGE)
     try:

@@ -1,9 +1,10 @@
 """Keeping the stored counts' `local_time` on the workspace's clock when its zone changes."""
 
-from diverge import fingerprints, timezones
-from diverge.database import Database
+from diverge.common import timezones
 from diverge.ingest.versions import settle_and_list
 from diverge.schema.counts import FILE_DAYS, LANE_COUNTS, LEDGER, SUPERSEDED_COUNTS
+from diverge.warehouse import fingerprints
+from diverge.warehouse.database import Database
 
 _WORK = "local_clock"
 

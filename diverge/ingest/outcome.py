@@ -6,6 +6,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Outcome:
+    """A file's status after loading, with its counts of rows and its notices."""
+
     name: str
     status: Literal["loaded", "duplicate", "refused", "deferred"]
     reason: str | None = None

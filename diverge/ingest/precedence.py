@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from diverge.database import Database
 from diverge.schema.counts import CHANGED_DAYS, FILE_DAYS, LANE_COUNTS, SUPERSEDED_COUNTS
+from diverge.warehouse.database import Database
 
 _LONGEST_INTERVAL_SECONDS = 3600
 _STATIONS_AT_ONCE = 500  # bounds the memory that judging takes
 
 
 def days_of(database: Database, file_id: int | None) -> pl.DataFrame:
+    """Return a file's rows of `file_days`."""
     return database.read(FILE_DAYS, file_id=file_id)
 
 
@@ -54,7 +55,7 @@ def withdraw_restated(
 
 
 def settle(database: Database, changes: Sequence[pl.DataFrame]) -> set[int]:
-    """Judge again wherever these rows of `file_days` came, went or changed their place in order.
+    """Decide again whose counts stand, wherever these rows of `file_days` came, went or moved.
 
     Returns the files that were involved.
     """
@@ -93,4 +94,4 @@ def _judge(database: Database, contested: pl.DataFrame) -> None:
     for step in ("keep_losers", "drop_losers", "restore_winners", "drop_winners"):
         database.run(f"ingest/{step}", **bounds)
     database.run("ingest/count_verdicts")
-    database.run("ingest/drop_verdicts")
+    database.execute("drop table verdicts")

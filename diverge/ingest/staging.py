@@ -1,23 +1,21 @@
-"""Parsing a file with no database: into a consumer's hands, or into files for a later commit."""
+"""Parsing a file with no database: as a stream of batches, or into files for a later commit."""
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 
+from diverge.common.prefetching import prefetch
 from diverge.config import Config
 from diverge.errors import InputError
 from diverge.ingest.source import Source
-from diverge.readers import formats
-from diverge.readers.ahead import ahead
-from diverge.readers.batches import Account, Batch, Hindsight, ReadAgain
+from diverge.readers.read_report import Batch, ReadReport
+from diverge.readers.scan import read_lane_counts
 from diverge.workspace import Workspace
-
-Result = TypeVar("Result")
 
 
 class StillChanging(Exception):
@@ -26,8 +24,10 @@ class StillChanging(Exception):
 
 @dataclass(frozen=True)
 class Staged:
+    """A file that was parsed into the scratch folder, or why it was not."""
+
     checksum: str = ""
-    account: Account = field(default_factory=Account)
+    account: ReadReport = field(default_factory=ReadReport)
     folder: str | None = None  # within the workspace's scratch
     refusal: str | None = None
     is_changing: bool = False
@@ -39,7 +39,8 @@ class Staged:
             raise InputError(self.refusal)
         for part in sorted((workspace.scratch / self.folder).iterdir()):
             with part.open("rb") as file:
-                yield Batch(**{part.suffix[1:]: pl.read_ipc(file)})
+                frame = pl.read_ipc(file)
+            yield Batch(frame) if part.suffix == ".counts" else Batch(set_aside=frame)
 
     def discard(self, workspace: Workspace) -> None:
         if self.folder is not None:
@@ -48,31 +49,19 @@ class Staged:
 
 def stage(workspace: Workspace, config: Config, source: Source) -> Staged:
     """Parse a file into the scratch folder. Each call has its own folder, so it can be repeated."""
-    checksum, account = "", Account()
-
-    def write(batches: Iterator[Batch]) -> str:
-        folder = Path(tempfile.mkdtemp(prefix="staged-", dir=workspace.scratch))
-        try:
-            for number, batch in enumerate(batches):
-                for kind, frame in vars(batch).items():
-                    if frame is not None:
-                        with (folder / f"{number:09}.{kind}").open("wb") as file:
-                            frame.write_ipc(file, compression="lz4")
-        except BaseException:
-            shutil.rmtree(folder, ignore_errors=True)
-            raise
-        return folder.name
-
+    checksum, report = "", ReadReport()
     try:
         checksum = checksum_of(source, config)
-        return Staged(checksum, account, parse(workspace, config, source, account, write))
+        with batches_of(workspace, config, source, report) as batches:
+            return Staged(checksum, report, _write(batches, workspace.scratch))
     except InputError as error:
-        return Staged(checksum, account, refusal=str(error))
+        return Staged(checksum, report, refusal=str(error))
     except StillChanging:
         return Staged(is_changing=True)
 
 
 def checksum_of(source: Source, config: Config) -> str:
+    """Return the file's checksum. Raises StillChanging if it changed or went meanwhile."""
     try:
         checksum = source.checksum(config.limits)
     except FileNotFoundError:
@@ -82,21 +71,17 @@ def checksum_of(source: Source, config: Config) -> str:
     return checksum
 
 
-def parse(
-    workspace: Workspace,
-    config: Config,
-    source: Source,
-    account: Account,
-    consume: Callable[[Iterator[Batch]], Result],
-) -> Result:
-    """Fill the account and feed `consume`, which must undo its work if the batches raise."""
-    options, hindsight = source.options(config), Hindsight()
+def batches_of(
+    workspace: Workspace, config: Config, source: Source, report: ReadReport
+) -> AbstractContextManager[Iterator[Batch]]:
+    """Parse a file in a thread, filling in the report. If the batches raise, discard them all."""
+    options = source.options(config)
     workspace.scratch.mkdir(parents=True, exist_ok=True)
 
     def batches() -> Iterator[Batch]:
         try:
-            yield from formats.read(
-                source.path, source.member, options, hindsight, account, workspace.scratch
+            yield from read_lane_counts(
+                source.path, source.member, options, report, workspace.scratch
             )
         except (InputError, FileNotFoundError):
             if not source.has_changed():
@@ -104,11 +89,22 @@ def parse(
         if source.has_changed():
             raise StillChanging
 
-    while True:
-        vars(account).update(vars(Account()))
-        try:
-            # DuckDB stores in bursts, a row group at a time, and the parser should not wait.
-            with ahead(batches(), depth=3) as parsed:
-                return consume(parsed)
-        except ReadAgain as again:
-            hindsight = again.hindsight
+    # DuckDB stores in bursts, a row group at a time, and the parser should not wait.
+    return prefetch(batches(), depth=3)
+
+
+def _write(batches: Iterator[Batch], scratch: Path) -> str:
+    """Write the batches to a new folder in `scratch`, and return its name."""
+    folder = Path(tempfile.mkdtemp(prefix="staged-", dir=scratch))
+    try:
+        for number, batch in enumerate(batches):
+            for part in folder.iterdir() if batch.starts_over else ():
+                part.unlink()
+            for kind, frame in (("counts", batch.counts), ("set_aside", batch.set_aside)):
+                if frame is not None:
+                    with (folder / f"{number:09}.{kind}").open("wb") as file:
+                        frame.write_ipc(file, compression="lz4")
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return folder.name

@@ -7,18 +7,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from diverge import fingerprints
 from diverge.config import Config
 from diverge.config.reading import DateOrder
-from diverge.database import Database
 from diverge.errors import UsageError
 from diverge.ingest import inbox, ledger, local_clock
 from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
-from diverge.readers.options import Options
-from diverge.readers.unpacking import archive_members
-from diverge.schema.counts import FILES
+from diverge.readers.containers.unpacking import archive_members
+from diverge.readers.options import ReadOptions
+from diverge.schema.counts import FILES, LEDGER
+from diverge.warehouse import fingerprints
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 STILL_COPYING = "is still being copied, so it is left for the next run"
@@ -26,6 +26,8 @@ STILL_COPYING = "is still being copied, so it is left for the next run"
 
 @dataclass
 class Survey:
+    """The files that need reading, and what is known of the others."""
+
     pending: list[Source] = field(default_factory=list)  # oldest first
     notices: list[str] = field(default_factory=list)
     refused_earlier: list[Outcome] = field(default_factory=list)
@@ -114,7 +116,7 @@ def _files(
 def _elsewhere(
     workspace: Workspace, config: Config, known: dict[str, Entry], listed: dict[str, Path]
 ) -> Iterator[tuple[str, Path]]:
-    """Files that `diverge ingest` loaded from outside the inbox, if their settings have changed."""
+    """Yield the files loaded from outside the inbox that must be read again."""
     for entry in known.values():
         if entry.file in listed or entry.is_up_to_date(config):
             continue
@@ -139,7 +141,7 @@ def _sources(name: str, path: Path, known: dict[str, Entry]) -> Iterator[Source]
 
 
 def _as_told(source: Source, entry: Entry | None, told: list[Entry], config: Config) -> Source:
-    """--station and --date-order hold for a name, and for the same bytes under a new name."""
+    """Add the --station and --date-order that were given for this name, or for the same bytes."""
     if entry is None and (alike := [e for e in told if e.seen_size == source.size]):
         checksum = source.checksum(config.limits)
         copies = [other for other in alike if other.checksum == checksum]
@@ -161,9 +163,8 @@ def _is_unchanged(database: Database, config: Config, source: Source, entry: Ent
     if not entry.checksum or source.checksum(config.limits) != entry.checksum:
         return False
     # Touched, or copied with its workspace: it keeps its place in the order of files.
-    database.run(
-        "ingest/mark_seen", file=entry.file, size=source.size, modified_ns=source.modified_ns
-    )
+    seen: dict[str, object] = {"seen_size": source.size, "seen_modified_ns": source.modified_ns}
+    database.update(LEDGER, seen, file=entry.file, is_current=True)
     return True
 
 
@@ -193,7 +194,7 @@ def _forget_refusals(
         if entry.file_id is None and (path is None or inbox.name_of(path, workspace) in listed):
             with database.transaction():
                 ledger.remove(database, entry)
-                ledger.publish(database, [entry.checksum])
+                ledger.refresh_files_table(database, [entry.checksum])
 
 
 def _cannot_be_read_again(database: Database, gone: list[Entry], config: Config) -> list[str]:
@@ -201,7 +202,7 @@ def _cannot_be_read_again(database: Database, gone: list[Entry], config: Config)
     stale = [e for e in gone if e.file_id is not None and not e.is_up_to_date(config)]
     causes = {"the changed settings": [e for e in stale if not e.has_settings(e.options(config))]}
     # Nothing need be wrong after an upgrade, so that is said only once.
-    software = {"": Options("", config.timezone).software()}
+    software = {"": ReadOptions("", config.timezone).software()}
     if fingerprints.stored(database, "software") != software:
         fingerprints.store(database, "software", software)
         upgraded = [e for e in stale if e.has_settings(e.options(config))]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from diverge.database import Database
 from diverge.ingest import ledger, precedence
 from diverge.ingest.ledger import Entry
-from diverge.schema.counts import FAULTY_ROWS
+from diverge.schema.counts import BAD_ROWS
+from diverge.warehouse.database import Database
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def record(
     notices = _hand_over(database, holders, entry, changes)
     for old in holders:
         if precedence.days_of(database, old.file_id).is_empty():
-            database.delete(FAULTY_ROWS, file_id=old.file_id)
+            database.delete(BAD_ROWS, file_id=old.file_id)
         else:
             ledger.add(database, replace(old, is_current=False))
     ledger.add(database, entry)
@@ -63,7 +63,7 @@ def settle_and_list(
     """Decide who wins where `changes` lie, and update `files` for all who were involved."""
     for file_id in precedence.settle(database, changes):
         checksums |= {other.checksum for other in ledger.entries(database, file_id=file_id)}
-    ledger.publish(database, checksums)
+    ledger.refresh_files_table(database, checksums)
 
 
 def _affected(database: Database, entry: Entry, outdated: Sequence[Entry]) -> list[Entry]:

@@ -10,7 +10,7 @@ Flags = NDArray[np.bool_]
 
 
 def as_numbers(name: str, values: ArrayLike, *, at_most: float = np.inf) -> Floats:
-    """Finite numbers from 0 to `at_most`."""
+    """Return the values as floats, or raise unless all are finite and from 0 to `at_most`."""
     try:
         if np.asarray(values).dtype.kind not in "iufO":
             raise TypeError
@@ -29,4 +29,5 @@ def as_numbers(name: str, values: ArrayLike, *, at_most: float = np.inf) -> Floa
 
 
 def both_exits(q_1: Floats) -> Floats:
+    """Stack q_1 and q_2."""
     return np.stack([q_1, 1 - q_1])

@@ -21,7 +21,8 @@ _LEAST_COUNTING_SD = 0.05
 
 @dataclass(frozen=True)
 class Band:
-    """For each exit, scatter that falls as counts grow, and scatter that does not."""
+    """The scatter about each exit's x_b: a part that falls as counts grow, and one that does
+    not."""
 
     counting_sd: tuple[float, ...]
     steady_sd: tuple[float, ...]
@@ -35,7 +36,7 @@ class Band:
 def fit_band(
     misses: Floats, q: Floats, vehicles: Floats, days: NDArray[np.int64], day_to_day_sd: float
 ) -> Band:
-    """From a fit's own residuals, widened by what they cannot show of days to come."""
+    """Fit a band to a fit's own residuals, widened by what they cannot show of days to come."""
     counting_sd, steady_sd = [], []
     _, day_index = np.unique(days, return_inverse=True)
     for miss, counting in zip(misses, _counting_variance(q, vehicles), strict=True):
@@ -51,12 +52,13 @@ def fit_band(
 
 
 def geh(observed_vph: Floats, predicted_vph: Floats) -> Floats:
+    """The GEH statistic, by which traffic engineers compare two flows."""
     mean = (observed_vph + predicted_vph) / 2
     return abs(observed_vph - predicted_vph) / np.sqrt(np.where(mean > 0, mean, 1))
 
 
 def _counting_variance(q: Floats, vehicles: Floats) -> Floats:
-    """Of a share, were the exit's vehicles a Poisson count. One is added so that it is never 0."""
+    """The variance of a share, were the exit's vehicles a Poisson count plus one."""
     counted = np.maximum(vehicles, 1)
     return np.asarray((q * counted + 1) / counted**2)
 

@@ -1,4 +1,4 @@
-"""What an analyst could do without the model. Every accuracy figure stands beside these."""
+"""The baselines: what an analyst could predict without the model."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -21,7 +21,7 @@ class Model(Protocol):
 
 @dataclass(frozen=True)
 class Line:
-    """Rows intercept, slope in q_1 and slope in log flow; a column per exit."""
+    """A least-squares line. Rows: intercept, slope in q_1, slope in log flow; a column per exit."""
 
     coefficients: Floats
 
@@ -33,7 +33,7 @@ class Line:
 
 
 def fit_lines(observations: Observations) -> dict[str, Line]:
-    """Least squares. A term that does not vary gets no slope."""
+    """Fit each of the lines by least squares. A term that does not vary gets no slope."""
     terms = _terms(observations.q, observations.total_vph)
     centre, level = terms.mean(axis=1), observations.x_b.mean(axis=1)
     centred = terms - centre[:, None]
@@ -53,11 +53,12 @@ def misses(model: Model, observations: Observations) -> Floats:
 
 
 def mae(model: Model, observations: Observations) -> float:
+    """The mean absolute error in x_b."""
     return float(abs(misses(model, observations)).mean())
 
 
 def verdict(errors: dict[str, float]) -> str:
-    """How ours did against the best baseline."""
+    """Say in a sentence how our error compares with the best baseline's."""
     rival = min((name for name in errors if name != OURS), key=errors.__getitem__)
     ours, theirs = errors[OURS], errors[rival]
     if round(ours, 4) == round(theirs, 4):

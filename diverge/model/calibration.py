@@ -60,6 +60,7 @@ def calibrate(
 
 
 def first_stage(observations: Observations, *, symmetric: bool) -> Fit:
+    """Fit one cost vector by the paper's programme."""
     solution = milp.solve(observations, symmetric=symmetric)
     q_1 = observations.q[0]
     return Fit(
@@ -75,6 +76,7 @@ def first_stage(observations: Observations, *, symmetric: bool) -> Fit:
 def second_stage(
     observations: Observations, start: Fit, *, symmetric: bool, flow_aware: bool
 ) -> Fit:
+    """Refine the first stage's vector by a robust fit of shares."""
     flows = start.flows if flow_aware and spans_enough(observations) else None
     return replace(
         start, anchors=refine(observations, start.costs.ratios, flows, symmetric=symmetric)
@@ -82,7 +84,7 @@ def second_stage(
 
 
 def _anchor_flows(observations: Observations) -> tuple[float, float, float] | None:
-    """The reference is the median flow, kept within the middle half of the range of log flow."""
+    """The lowest, reference and highest flow. The reference is the median, kept off the ends."""
     if observations.total_vph is None:
         return None
     low, median, high = np.quantile(observations.total_vph, [0, 0.5, 1]).tolist()
@@ -91,6 +93,7 @@ def _anchor_flows(observations: Observations) -> tuple[float, float, float] | No
 
 
 def spans_enough(observations: Observations) -> bool:
+    """Whether the flows vary enough for the costs to follow them."""
     if observations.total_vph is None or len(observations) < FLOW_AWARE_OBSERVATIONS:
         return False
     quiet, busy = np.quantile(observations.total_vph, [0.1, 0.9])

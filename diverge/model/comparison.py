@@ -24,6 +24,7 @@ class Contenders:
 def contenders(
     observations: Observations, *, symmetric: bool, flow_aware: bool, method: Method = "robust"
 ) -> Contenders:
+    """Fit our model and every baseline to the same observations."""
     start = first_stage(observations, symmetric=symmetric)
     fit = paper_form = second_stage(observations, start, symmetric=symmetric, flow_aware=False)
     if method == "milp":

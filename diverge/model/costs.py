@@ -68,7 +68,8 @@ class CostVector:
 
     @property
     def ratios(self) -> Floats:
-        """Rows alpha, beta and gamma; a column per exit. Equilibria depend on nothing else."""
+        """The six numbers that equilibria depend on: rows alpha, beta and gamma; a column per
+        exit."""
         products = [
             [self.c_b * self.lambda_1, self.c_b * self.lambda_2],
             [self.c_b * self.mu_1, self.c_b * self.mu_2],
@@ -79,7 +80,7 @@ class CostVector:
 
     @property
     def is_unique(self) -> bool:
-        """Theorem 1's condition. It is sufficient for one equilibrium, and not necessary."""
+        """Whether Theorem 1's condition holds, which is enough for one equilibrium."""
         return (self.lambda_1 - self.mu_1) * self.c_b >= self.nu - self.c_f_1 and (
             self.lambda_2 - self.mu_2
         ) * self.c_b >= self.nu - self.c_f_2

@@ -14,7 +14,10 @@ from diverge.model.observations import column
 
 @dataclass(frozen=True)
 class Curve:
-    """`anchors` holds one cost vector, or one for each of `flows`: lowest, reference, highest."""
+    """Equilibrium shares by split and flow.
+
+    `anchors` holds one cost vector, or one for each of `flows`: lowest, reference, highest.
+    """
 
     anchors: tuple[CostVector, ...]
     flows: tuple[float, float, float] | None
@@ -66,7 +69,7 @@ def anchor_weights(flows: tuple[float, ...], total_vph: Floats) -> Floats:
 
 
 def blend(anchors: Floats, weights: Floats) -> Floats:
-    """Term by term, so that a period's digits do not depend on which others come with it."""
+    """Mix the anchors by their weights, term by term so that no period affects another's digits."""
     blended: Floats = anchors[..., :1] * weights[0]
     for index in range(1, len(weights)):
         blended += anchors[..., index, None] * weights[index]

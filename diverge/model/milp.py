@@ -45,7 +45,10 @@ def solve(observations: Observations, *, symmetric: bool) -> Solution:
 
 
 def programme(q: Floats, y: Floats, exits: tuple[int, ...]) -> "Programme":
-    """Count the points that break Definition 1. Exits given together share their ratios."""
+    """Build the programme that counts the points that break Definition 1.
+
+    Exits given together share their ratios.
+    """
     problem = pulp.LpProblem("calibration", pulp.LpMinimize)
     # Symmetry makes alpha and beta the paper's lambda and mu, which are at most 1.
     largest = 1.0 if len(exits) == 2 else _LARGEST_RATIO
@@ -75,7 +78,7 @@ def programme(q: Floats, y: Floats, exits: tuple[int, ...]) -> "Programme":
 
 
 class _HiGHS(pulp.HiGHS):  # type: ignore[misc]
-    """PuLP reads the values at a node limit, but then fails on a status that it does not know."""
+    """PuLP's HiGHS, mended to return the best solution found at a node limit."""
 
     def findSolutionValues(self, lp: pulp.LpProblem) -> object:
         try:
@@ -104,7 +107,7 @@ class Programme:
 
     @property
     def is_proven(self) -> bool:
-        """PuLP's own `status` says optimal at a limit too."""
+        """Whether the solution is optimal. PuLP's own `status` says so at a limit too."""
         return bool(self.problem.sol_status == pulp.LpSolutionOptimal)
 
     def run(self, **options: object) -> None:
@@ -116,7 +119,7 @@ class Programme:
             raise SolverError("The solver HiGHS found no cost vector for these observations.")
 
     def centre(self) -> None:
-        """Many vectors tie on the count: take the one with the least cost gap at the points met."""
+        """Of the many vectors that tie on the count, take that with the least cost gap."""
         # A switch that was a hair above 0 must not make the rows infeasible once it is rounded.
         self.tolerance.bounds(TOLERANCE + 1e-4, TOLERANCE + 1e-4)
         gaps = []
@@ -135,7 +138,10 @@ class Programme:
             self.run(mip=False)
 
     def values(self) -> Floats:
-        """A ratio that no row involves has no value: its lower bound stands in."""
+        """Return the ratios.
+
+        One that no row involves has no value, and its lower bound stands in.
+        """
         return np.array([np.clip(r.value() or 0, r.lowBound, r.upBound) for r in self.ratios])
 
 

@@ -22,7 +22,7 @@ class Observations:
 
     @classmethod
     def of(cls, frame: pl.DataFrame) -> Self:
-        """Without `vehicles`, rows weigh as their flows do; without those too, equally."""
+        """Check a frame of shares. Rows weigh as `vehicles`, else as their flows, else equally."""
         q = both_exits(column(frame, "q_1", at_most=1))
         x_b = np.stack([column(frame, f"x_b_{i}", at_most=1) for i in (1, 2)])
         for side, row in np.argwhere(x_b > q + ROUNDING)[:1]:
@@ -50,6 +50,7 @@ class Observations:
 
 
 def column(frame: pl.DataFrame, name: str, *, at_most: float = np.inf) -> Floats:
+    """Return a frame's column as checked floats."""
     if not isinstance(frame, pl.DataFrame):
         raise ModelError(
             f"Give a Polars DataFrame, not {type(frame).__name__}. pl.DataFrame(…) makes one."

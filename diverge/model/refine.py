@@ -54,7 +54,7 @@ def refine(
     *,
     symmetric: bool,
 ) -> tuple[CostVector, ...]:
-    """From the ratios `start`, one cost vector; or, given `flows`, one for each of them."""
+    """Fit from the ratios `start`. Returns one cost vector or, given `flows`, one for each."""
     problem = _Problem(observations, flows, symmetric)
     logits = problem.logits_of(start)
     # The convex loss cannot get stuck; the biweight then lets go of outliers altogether.

@@ -14,12 +14,14 @@ from diverge.model.arrays import Floats
 
 
 def from_ratios(ratios: Floats) -> Floats:
+    """Turn alpha, beta and gamma into a, b and g."""
     alpha, beta, gamma = ratios
     response: Floats = np.stack([np.ones_like(alpha), beta, gamma]) / (1 + alpha)
     return response
 
 
 def to_ratios(response: Floats) -> Floats:
+    """Turn a, b and g into alpha, beta and gamma."""
     a, b, g = response
     ratios: Floats = np.stack([1 - a, b, g]) / a
     return ratios
@@ -33,7 +35,7 @@ def quadratic(response: Floats, q: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def reply_of_exit_2(response: Floats, q: Floats, y_1: Floats) -> Floats:
-    """Negative where exit 2's drivers would leave the bifurcating lane altogether."""
+    """Exit 2's best response to y_1; negative where its drivers would leave the lane altogether."""
     a, b, g = response
     reply: Floats = (a[1] * q[1] - b[1] * y_1) / (1 + g[1] * y_1)
     return reply

@@ -6,13 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from diverge import timezones, walk
+from diverge import walk
+from diverge.common import timezones
 from diverge.config import Config, Site
-from diverge.database import Database
-from diverge.isolation import sparing_others
 from diverge.schema.bookkeeping import ANNOUNCED_ALERTS
-from diverge.schema.calibration import DRIFT_DAYS
 from diverge.schema.quality import ALERTS
+from diverge.schema.results import DRIFT_DAYS
+from diverge.warehouse.database import Database
+from diverge.warehouse.isolation import sparing_others
 
 Alert = dict[str, Any]
 
@@ -31,10 +32,12 @@ def update(database: Database, config: Config) -> dict[str, str]:
 
 
 def unannounced(database: Database) -> pl.DataFrame:
+    """Return the alerts that are new, or open again."""
     return database.frame("alerts/unannounced")
 
 
 def mark_announced(database: Database) -> None:
+    """Record that every alert has been announced as it stands."""
     current = database.read(ALERTS)
     with database.transaction():
         database.delete_matching(ANNOUNCED_ALERTS, current.select(ALERTS.key))
@@ -78,7 +81,7 @@ def _drifts(database: Database, config: Config, site_ids: Sequence[str]) -> Iter
 
 
 def _large_errors(database: Database, config: Config, explained: list[Alert]) -> Iterator[Alert]:
-    """Leaves out those that begin during a drift or an imbalance, which says more."""
+    """Yield runs of days with a large error, unless a drift or an imbalance explains them."""
     found = database.frame(
         "alerts/large_errors",
         period_minutes=config.period_minutes,

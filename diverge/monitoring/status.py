@@ -1,13 +1,15 @@
-"""Each site's state in a few lines. This is the one place that compares data with the clock."""
+"""Each site's state in a few lines, and warnings about old data and failed runs."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
-from diverge import timezones, warehouse
+from diverge.common import timezones
+from diverge.common.wording import site_title
 from diverge.config import Config
-from diverge.database import Database
 from diverge.errors import DivergeError
+from diverge.warehouse import access
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 RECENT_DAYS = 7
@@ -23,6 +25,8 @@ class OpenAlert:
 
 @dataclass(frozen=True)
 class SiteStatus:
+    """A site's data, calibration, recent error and open alerts."""
+
     site_id: str
     name: str
     simulated: bool
@@ -37,8 +41,13 @@ class SiteStatus:
     failure: str | None
     open_alerts: list[OpenAlert]
 
+    @property
+    def title(self) -> str:
+        return site_title(self.site_id, self.name, simulated=self.simulated)
+
 
 def of_sites(database: Database) -> list[SiteStatus]:
+    """Return each site's status, from a release or the warehouse."""
     alerts = defaultdict(list)
     for site_id, *alert in database.rows("status/open_alerts"):
         alerts[site_id].append(OpenAlert(*alert))
@@ -46,8 +55,8 @@ def of_sites(database: Database) -> list[SiteStatus]:
     return [SiteStatus(**row, open_alerts=alerts[row["site_id"]]) for row in rows]
 
 
-def describe(site: SiteStatus, *, alerts: bool = True) -> str:
-    title = site.site_id if site.name == site.site_id else f"{site.site_id}: {site.name}"
+def describe(site: SiteStatus, *, alerts: bool = True) -> list[tuple[str, str]]:
+    """Return a site's status as pairs of a label and a text."""
     data = "none"
     if site.data_through:
         usable = f"{site.usable_share:.0%} of its last {RECENT_DAYS} days' periods are usable"
@@ -62,11 +71,11 @@ def describe(site: SiteStatus, *, alerts: bool = True) -> str:
         lines.append(("failed", site.failure))
     if alerts:
         lines += [("open alert", f"{alert.kind}: {alert.message}") for alert in site.open_alerts]
-    body = "".join(f"\n  {label:12} {text}" for label, text in lines)
-    return f"{title}{' [simulated]' if site.simulated else ''}{body}"
+    return lines
 
 
 def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus]) -> list[str]:
+    """Warn of data that is old or in the future. Nothing else compares data with the clock."""
     now = timezones.local_time(datetime.now(UTC), config.timezone)
     ends = {site.site_id: site.data_through for site in sites if site.data_through}
     if not ends and (day := database.rows("status/newest_counts")[0][0]):
@@ -88,10 +97,12 @@ def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus
 
 
 def last_run_warnings(workspace: Workspace) -> list[str]:
-    """A release cannot know of a run that failed after it, so this asks the warehouse."""
+    """Warn if the last run did not finish. Only the warehouse knows, not the release."""
     try:
-        with warehouse.reading(workspace) as database:
-            rows = database.rows("status/last_run")
+        with access.read_warehouse(workspace) as database:
+            rows = database.execute(
+                "select started_at, outcome, message from runs order by run_id desc limit 1"
+            )
     except DivergeError:  # a run has it open, or only published/ was copied here
         return []
     return [

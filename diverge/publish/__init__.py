@@ -2,15 +2,15 @@
 
 from contextlib import closing
 
-from diverge import backlog, fingerprints, release, report
+from diverge import report
+from diverge.common import digests
 from diverge.config import Config
-from diverge.database import Database
-from diverge.publish import export, folders
-from diverge.quality import release as release_checks
-from diverge.runs import Run
+from diverge.monitoring.runs import Run
+from diverge.publish import checks, export, folders, sites_table
 from diverge.schema import TABLES
 from diverge.schema.bookkeeping import FINGERPRINTS
-from diverge.sites import table as sites_table
+from diverge.warehouse import backlog, latest_release
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 
@@ -20,7 +20,7 @@ def publish(database: Database, workspace: Workspace, config: Config, run: Run) 
     sites_table.update(database, config, run.failed_sites)
     latest, held_back = folders.latest_digest(workspace), {}
     if latest != _digest(database, config):
-        held_back = release_checks.check(database)
+        held_back = checks.check(database)
     if held_back:
         run.failed_sites |= held_back
         sites_table.update(database, config, run.failed_sites)
@@ -32,18 +32,18 @@ def publish(database: Database, workspace: Workspace, config: Config, run: Run) 
             export.write(
                 database, draft, this_run, export.HeldBack(list(held_back), workspace.latest)
             )
-            with closing(Database(draft / release.DATABASE, read_only=True)) as published:
-                run.failed_sites |= report.write(published, draft / release.REPORT)
+            with closing(Database(draft / latest_release.DATABASE, read_only=True)) as published:
+                run.failed_sites |= report.write(published, draft / latest_release.REPORT)
         run.notices += folders.point_latest_at(workspace, name)
         run.release = name
     folders.prune(workspace, config.keep_releases)
 
 
 def _digest(database: Database, config: Config) -> str:
-    """Results are a function of the files and the settings, so these stand for all tables."""
-    return fingerprints.digest(
+    """A digest of the files and the settings, which stands for all tables, as those follow them."""
+    return digests.digest(
         database.read(TABLES["files"]).rows(),
         database.read(TABLES["sites"]).rows(),
-        [row for row in database.read(FINGERPRINTS).rows() if row[0] != release_checks.WORK],
+        [row for row in database.read(FINGERPRINTS).rows() if row[0] != checks.WORK],
         config.alerts.model_dump(),
     )

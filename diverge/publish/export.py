@@ -11,10 +11,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from diverge import release
-from diverge.database import Database, statement
 from diverge.schema import PUBLISHED, Table
-from diverge.schema.table import literal
+from diverge.schema.declaring import literal
+from diverge.warehouse import latest_release
+from diverge.warehouse.database import Database, statement
 
 ROWS_PER_GROUP = 122_880
 
@@ -28,11 +28,12 @@ class HeldBack:
 
 
 def write(database: Database, folder: Path, this_run: pl.DataFrame, held_back: HeldBack) -> None:
+    """Write every published table into the folder."""
     queries = {table: _rows(table, held_back) for table in PUBLISHED}
     # Each file has a single writer, so two files at once keep two cores busy.
     with ThreadPoolExecutor(1) as pool:
         parquet = pool.submit(_write_parquet, _cursor(database, this_run), queries, folder)
-        _write_duckdb(_cursor(database, this_run), queries, folder / release.DATABASE)
+        _write_duckdb(_cursor(database, this_run), queries, folder / latest_release.DATABASE)
         parquet.result()
 
 
@@ -43,7 +44,7 @@ def _cursor(database: Database, this_run: pl.DataFrame) -> duckdb.DuckDBPyConnec
 
 
 def _rows(table: Table, held_back: HeldBack) -> str:
-    """In key order, so that equal results give equal files."""
+    """The query for a table's rows, in key order so that equal results give equal files."""
     own = table.name in ("runs", "detector_health")
     source = statement(f"release/{table.name}") if own else f"from warehouse.{table.name}"
     if held_back.site_ids and table.is_by_site:

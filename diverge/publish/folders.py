@@ -24,7 +24,7 @@ def latest_digest(workspace: Workspace) -> str | None:
 
 
 def next_name(workspace: Workspace, when: datetime) -> str:
-    """The number orders releases even if the clock steps back."""
+    """Return the next release's name. Its number orders releases even if the clock steps back."""
     number = max(map(_number, _releases(workspace)), default=0) + 1
     return f"{number:06d}-{when:%Y%m%dT%H%M%SZ}"
 
@@ -48,7 +48,7 @@ def drafting(workspace: Workspace, name: str, digest: str) -> Iterator[Path]:
 
 
 def point_latest_at(workspace: Workspace, name: str) -> list[str]:
-    """Returns notices for the user."""
+    """Make `latest` show this release, and return any notices for the user."""
     latest = workspace.latest
     if latest.is_symlink() or not latest.is_dir():
         link = latest.with_name(".draft-latest")
@@ -76,12 +76,13 @@ def clear_debris(workspace: Workspace) -> None:
 
 
 def prune(workspace: Workspace, keep: int) -> None:
+    """Delete all but the newest releases."""
     for path in _releases(workspace)[:-keep]:
         _retire(path)
 
 
 def _replace_link(link: Path, latest: Path) -> None:
-    """In one step, except on Windows, which renames nothing over a link to a folder."""
+    """Put the link in place of `latest`: in one step, or in two on Windows."""
     try:
         link.replace(latest)
     except PermissionError:
@@ -97,7 +98,7 @@ def _replace_link(link: Path, latest: Path) -> None:
 
 
 def _copy_into_latest(release: Path, latest: Path) -> list[str]:
-    """Copy all first, so that a full disk leaves `latest` as it was. The manifest moves last."""
+    """Replace the files in `latest`. All are copied first, so a full disk leaves it as it was."""
     names = sorted((path.name for path in release.iterdir()), key=lambda name: name == MANIFEST)
     is_new = not latest.is_dir()
     draft = latest.with_name(".draft-copy")
@@ -142,7 +143,7 @@ def _number(release: Path) -> int:
 
 
 def _retire(release: Path) -> None:
-    """Renamed first, so that nobody finds half a release. One that is held open can wait."""
+    """Delete a release, renaming it first so that nobody finds half of one."""
     with suppress(OSError):
         _remove(release.rename(release.with_name(f".old-{release.name}")))
 
@@ -155,7 +156,7 @@ def _remove(path: Path) -> None:
 
 
 def _flush(path: Path) -> None:
-    """Without this, a power cut could leave `latest` pointing at empty files."""
+    """Force a file or folder to disk, so that a power cut cannot leave `latest` empty."""
     if path.is_dir() and os.name == "nt":
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)

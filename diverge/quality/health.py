@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from diverge import backlog
 from diverge.config import Config
 from diverge.config.quality import Detectors
-from diverge.database import Database
 from diverge.schema.counts import CHANGED_DAYS
 from diverge.schema.quality import DETECTOR_FAULTS, DETECTOR_HEALTH
+from diverge.warehouse import backlog
+from diverge.warehouse.database import Database
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """Rows for `detector_health` and `detector_faults`."""
+
     health: pl.DataFrame
     faults: pl.DataFrame
 
 
 def assess(database: Database, detectors: Detectors, station_days: pl.DataFrame) -> Assessment:
+    """Return the verdicts and faults of these stations' days. Nothing is stored."""
     with database.using(station_days=station_days, limits=pl.DataFrame([detectors.model_dump()])):
         database.run("quality/intervals")
         with database.using(lane_days=database.frame("quality/lane_days")):

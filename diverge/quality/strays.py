@@ -3,9 +3,9 @@
 import polars as pl
 
 from diverge.config import Config
-from diverge.database import Database
 from diverge.schema.quality import STRAYS
-from diverge.sites import frames
+from diverge.warehouse import site_frames
+from diverge.warehouse.database import Database
 
 _KINDS = {"date": "far from the rest of its data", "lane": "in a lane that it does not have"}
 
@@ -14,8 +14,8 @@ def update(database: Database, config: Config) -> list[str]:
     """Bring the table up to date. Returns a notice for each station and day that is new to it."""
     found = pl.DataFrame(schema=STRAYS.polars_schema())
     if config.sites:
-        sites = {"station_roles": frames.station_roles(config)}
-        with database.using(thresholds=frames.thresholds(config), **sites):
+        sites = {"station_roles": site_frames.station_roles(config)}
+        with database.using(thresholds=site_frames.thresholds(config), **sites):
             found = database.frame("quality/strays")
     new = found.join(database.read(STRAYS), on=STRAYS.key, how="anti")
     with database.transaction():

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from diverge.encoding import decode
+from diverge.common.encoding import decode
 from diverge.errors import UsageError
 from diverge.workspace import Workspace
 
@@ -20,6 +20,8 @@ _SEVERITIES = ("critical", "warning", "info")
 
 @dataclass(frozen=True)
 class Suite:
+    """A named list of expectations, as Great Expectations writes them in JSON."""
+
     name: str
     expectations: list[dict[str, Any]]
 
@@ -43,11 +45,13 @@ class Suite:
 
 
 def built_in(name: str) -> Suite:
+    """Return the product's own suite of this name."""
     text = files("diverge.expectations").joinpath(f"{name}.json").read_text(encoding="utf-8")
     return Suite(name, json.loads(text)["expectations"])
 
 
 def for_lane_counts(workspace: Workspace) -> list[Suite]:
+    """Return the suites that lane counts must pass: the product's, then the workspace's."""
     own = [
         path
         for path in sorted(workspace.expectations.glob("*"))

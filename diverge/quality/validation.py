@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from diverge import telemetry
+from diverge.common import telemetry
 from diverge.errors import UsageError
 from diverge.quality.suites import Suite
 
@@ -49,7 +49,7 @@ def evaluate(
 
 
 def load() -> None:
-    """Pay for the import now, in a moment that would otherwise be spent waiting."""
+    """Import Great Expectations now, in a moment that would otherwise be spent waiting."""
     _batches()
 
 

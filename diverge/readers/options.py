@@ -5,12 +5,14 @@ import json
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
-from diverge import fingerprints, timezones
+from diverge.common import digests, timezones
 from diverge.config.reading import DateOrder, Input, Limits
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
+    """The settings for reading one file."""
+
     name: str
     timezone: str = "UTC"
     input: Input = field(default_factory=lambda: Input(pattern="*"))
@@ -27,10 +29,10 @@ class Options:
     def software(self) -> str:
         """A digest of what reads the file: this version of Diverge, and its zones' rules."""
         zones = (self.timezone, self.input.timezone or self.timezone)
-        return fingerprints.digest(*map(timezones.rules_digest, zones))
+        return digests.digest(*map(timezones.rules_digest, zones))
 
     def fingerprint(self, *, used_fallback: bool, refused: bool) -> str:
-        """Changes when a setting changes that could alter how this file's reading ended."""
+        """A digest of the settings that could alter how this file's reading ended."""
         settings = [
             self.timezone,
             self.input.model_dump(mode="json", exclude={"pattern"}, exclude_defaults=True),

@@ -9,12 +9,12 @@ import polars as pl
 
 from diverge.config.reading import Input, Limits
 from diverge.errors import InputError
-from diverge.readers import numbers
-from diverge.readers.layout import Layout, Number, cell
-from diverge.readers.opening import opened
-from diverge.readers.options import Options
-from diverge.readers.table import plain_name
-from diverge.readers.unpacking import archive_members
+from diverge.readers.cleaning import numbers
+from diverge.readers.column_map import ColumnMap, NumberColumn, cell
+from diverge.readers.containers.opening import open_tables
+from diverge.readers.containers.raw_table import plain_name
+from diverge.readers.containers.unpacking import archive_members
+from diverge.readers.options import ReadOptions
 
 _LIMITS = Limits(unpacked_mb=200)
 
@@ -22,13 +22,13 @@ _LIMITS = Limits(unpacked_mb=200)
 @dataclass(frozen=True)
 class SmallTable:
     path: Path
-    frame: pl.DataFrame  # `line`, `fault`, and the columns found, as trimmed text or null
+    frame: pl.DataFrame  # `line`, `row_error`, and the columns found, as trimmed text or null
     comma_decimals: bool
 
     def numbers(self, *names: str) -> pl.DataFrame:
         """`line` and these columns as floats, null where empty. The first bad row is refused."""
-        columns = [Number(i, name, 0) for i, name in enumerate(names)]
-        frame = self.frame.select("line", "fault", **{c.name: c.label for c in columns})
+        columns = [NumberColumn(i, name, 0) for i, name in enumerate(names)]
+        frame = self.frame.select("line", "row_error", **{c.name: c.label for c in columns})
         with errors_naming(self.path):
             frame = numbers.parsed(
                 frame,
@@ -39,9 +39,9 @@ class SmallTable:
             )
             for column in columns:
                 is_endless = pl.col(column.name).is_infinite()
-                frame = numbers.with_fault(frame, is_endless, f"{column.label} is infinite")
-            for line, fault in frame.drop_nulls("fault")["line", "fault"].rows():
-                raise InputError(f"line {line}: {fault}. Mend or delete that line.")
+                frame = numbers.with_row_error(frame, is_endless, f"{column.label} is infinite")
+            for line, row_error in frame.drop_nulls("row_error")["line", "row_error"].rows():
+                raise InputError(f"line {line}: {row_error}. Mend or delete that line.")
         return frame.select("line", **{c.label: pl.col(c.name).fill_nan(None) for c in columns})
 
 
@@ -55,7 +55,7 @@ def read_small_table(
     wanted = {plain_name(name) for name in (*required, *optional)}
     with (
         errors_naming(path),
-        opened(path, _only_member(path), Options(path.name, limits=_LIMITS)) as tables,
+        open_tables(path, _only_member(path), ReadOptions(path.name, limits=_LIMITS)) as tables,
     ):
         rows = [(table, row) for table in tables for row in table.head]
         if not rows:
@@ -68,13 +68,13 @@ def read_small_table(
                 f"{', '.join(header.cells)[:300]}. Add or rename columns."
             )
         fewest = max(found[name] + 1 for name in required)
-        layout = Layout.of_text(header.line + 1, list(found.values()), (fewest, header.width))
+        layout = ColumnMap.of_text(header.line + 1, list(found.values()), (fewest, header.width))
         chunks = list(table.chunks(layout, None))
     texts = {
         name: pl.col(cell(index)).cast(pl.String).str.strip_chars().replace("", None)
         for name, index in found.items()
     }
-    frames = [chunk.frame.select("line", "fault", **texts) for chunk in chunks]
+    frames = [chunk.frame.select("line", "row_error", **texts) for chunk in chunks]
     if not any(frame.height for frame in frames):
         raise InputError(f"{path}: it has a header but no rows. Export it again.")
     return SmallTable(path, pl.concat(frames), any(chunk.comma_decimals for chunk in chunks))

@@ -8,13 +8,13 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from diverge.database import Database
 from diverge.errors import explain
 from diverge.monitoring import status
 from diverge.report import charts
-from diverge.schema.calibration import CALIBRATIONS, REFITS
 from diverge.schema.periods import SITES
 from diverge.schema.quality import ALERTS
+from diverge.schema.results import CALIBRATIONS, REFITS
+from diverge.warehouse.database import Database
 
 CALENDAR_WEEKS = 5
 RECENT_DAYS = 28

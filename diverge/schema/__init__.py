@@ -1,11 +1,11 @@
 """Every table and column, declared once."""
 
-from diverge.schema import bookkeeping, calibration, counts, periods, quality
-from diverge.schema.table import Column, Table
+from diverge.schema import bookkeeping, counts, periods, quality, results
+from diverge.schema.declaring import Column, Table
 
 TABLES = {
     table.name: table
-    for module in (periods, calibration, quality, counts, bookkeeping)
+    for module in (periods, results, quality, counts, bookkeeping)
     for table in module.TABLES
 }
 PUBLISHED = [table for table in TABLES.values() if table.published]

@@ -1,8 +1,8 @@
 """What the runs did, and what is left for the next one to do."""
 
 from diverge.schema.common import DAY, SITE_ID
+from diverge.schema.declaring import Column, Table
 from diverge.schema.quality import ALERTS
-from diverge.schema.table import Column, Table
 
 RUNS = Table(
     "runs",

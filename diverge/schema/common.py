@@ -1,6 +1,6 @@
 """Columns that mean the same in several tables."""
 
-from diverge.schema.table import Column
+from diverge.schema.declaring import Column
 
 SITE_ID = Column("site_id", "varchar", "The site's key in diverge.toml.")
 STATION_ID = Column("station_id", "varchar", "The agency's id of the detector station.")
@@ -21,3 +21,6 @@ SHARES = tuple(
     for i in (1, 2)
     for code, lanes in (("f", "its feed-through lanes"), ("b", "the bifurcating lane"))
 )
+
+PERIOD = (SITE_ID, PERIOD_START, LOCAL_TIME)
+DEMAND_AND_SHARES = (TOTAL_VPH, *DEMANDS, Q_1, Q_2, *SHARES)

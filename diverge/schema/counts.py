@@ -1,7 +1,7 @@
 """What ingest stores."""
 
 from diverge.schema.common import DAY, INTERVAL_START, LANE, LOCAL_TIME, STATION_ID
-from diverge.schema.table import Column, Table
+from diverge.schema.declaring import Column, Table
 
 FILE_ID = Column("file_id", "integer", "The file's contents, as in `ledger`.")
 FILE = Column("file", "varchar", "Path within the inbox; for a file elsewhere, its full path.")
@@ -76,7 +76,7 @@ FILE_DAYS = Table(
     published=False,
 )
 
-FAULTY_ROWS = Table(
+BAD_ROWS = Table(
     "faulty_rows",
     "row set aside, under the id that a file's copies share",
     (FILE_ID, *SET_ASIDE),
@@ -145,7 +145,7 @@ TABLES = (
     CHANGED_DAYS,
     SUPERSEDED_COUNTS,
     FILE_DAYS,
-    FAULTY_ROWS,
+    BAD_ROWS,
     LEDGER,
     FILES,
     SET_ASIDE_ROWS,

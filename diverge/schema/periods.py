@@ -1,17 +1,12 @@
 """Sites, and what their detectors measured."""
 
 from diverge.schema.common import (
-    DEMANDS,
-    LOCAL_TIME,
-    PERIOD_START,
-    Q_1,
-    Q_2,
-    SHARES,
+    DEMAND_AND_SHARES,
+    PERIOD,
     SITE_ID,
     STATUS,
-    TOTAL_VPH,
 )
-from diverge.schema.table import Column, Table
+from diverge.schema.declaring import Column, Table
 
 SITES = Table(
     "sites",
@@ -39,9 +34,7 @@ PERIODS = Table(
     "periods",
     "site and period, gaps included",
     (
-        SITE_ID,
-        PERIOD_START,
-        LOCAL_TIME,
+        *PERIOD,
         STATUS,
         Column("reason", "varchar", "The station, lane or figure behind a status other than `ok`."),
         Column("feed_1_vehicles", "double", "Vehicles in exit 1's feed-through lanes."),
@@ -55,11 +48,7 @@ PERIODS = Table(
             )
             for i in (1, 2)
         ),
-        TOTAL_VPH,
-        *DEMANDS,
-        Q_1,
-        Q_2,
-        *SHARES,
+        *DEMAND_AND_SHARES,
         Column("imbalance", "double", "Exits over entry, minus 1; null if an exit is unmeasured."),
     ),
     key=("site_id", "period_start"),

@@ -1,7 +1,7 @@
 """What the checks found."""
 
 from diverge.schema.common import DAY, LANE, LOCAL_TIME, SITE_ID, STATION_ID
-from diverge.schema.table import Column, Table
+from diverge.schema.declaring import Column, Table
 
 DETECTOR_HEALTH = Table(
     "detector_health",

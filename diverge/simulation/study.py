@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from diverge.analysis.fitting import Validation, plot, validate
+from diverge.common.progress import track
 from diverge.errors import UsageError
-from diverge.progress import track
 from diverge.simulation.sweep import sweep
 
 CALIBRATION_VPH = 3000

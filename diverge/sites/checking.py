@@ -5,12 +5,12 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from diverge import periods
 from diverge.config import Config, Site
-from diverge.database import Database
+from diverge.periods import deriving
+from diverge.periods.reasons import leading_reason
 from diverge.quality import health
 from diverge.quality.suites import Suite
-from diverge.sites.findings import leading_reason
+from diverge.warehouse.database import Database
 
 # Statuses whose counts are real and plentiful, so that they say something about the layout.
 TELLING = ["ok", "lane_closed", "imbalance", "infeasible", "exit_congested"]
@@ -33,6 +33,7 @@ class Finding(NamedTuple):
 def check(
     database: Database, config: Config, suites: list[Suite], site_id: str, days: int
 ) -> list[Finding]:
+    """Return the findings on one site, from its last days with data."""
     site = config.sites[site_id]
     station_days = database.frame("sites/station_days", stations=list(site.stations))
     verdicts = [_stations(site, station_days), *_lanes(site, station_days)]
@@ -74,7 +75,7 @@ def _trials(
         .join(pl.DataFrame({"site_id": list(sites)}), how="cross")
     )
     found = health.assess(database, config.detectors, recent.select("station_id", "day"))
-    return periods.derive(database, trial, suites, site_days, found).periods
+    return deriving.derive(database, trial, suites, site_days, found).periods
 
 
 def _stations(site: Site, station_days: pl.DataFrame) -> Verdict:
@@ -144,7 +145,7 @@ def _usable(own: pl.DataFrame) -> Verdict:
 
 
 def _odd_days(config: Config, own: pl.DataFrame) -> Iterator[Verdict]:
-    """Days on which many periods do not fit, which a sum over all days would hide."""
+    """Name the days on which many periods do not fit, which a sum over all days would hide."""
     misfits = pl.col("status").is_in(MISFITS)
     days = (
         own.filter(pl.col("status").is_in(TELLING))
@@ -177,7 +178,10 @@ def _lane_use(own: pl.DataFrame) -> Iterator[Verdict]:
 
 
 def _swaps(trials: pl.DataFrame) -> Iterator[Verdict]:
-    """A right layout has feasible periods, and feed lanes that fill as their exit's share grows."""
+    """Judge whether swapped exits or mirrored lanes would fit the counts better.
+
+    A right layout has feasible periods, and feed lanes that fill as their exit's share grows.
+    """
     scores = (
         trials.filter(pl.col("status").is_in(TELLING))
         .group_by("site_id")

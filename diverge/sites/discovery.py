@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from diverge.database import Database
 from diverge.errors import UsageError
-from diverge.readers.pems_metadata import read_metadata
+from diverge.readers.formats.pems_metadata import read_metadata
+from diverge.warehouse.database import Database
 
 SAME_PLACE_MILES = 0.025
 DAYS_JUDGED = 28
@@ -25,7 +25,7 @@ KEPT = ["sound", "doubtful", "unchecked"]
 
 
 def candidates(paths: Sequence[Path], max_miles: float) -> pl.DataFrame:
-    """PeMS dates these files by name alone, so for each station the last name wins."""
+    """Return the candidate diverges in these metadata files. The last name wins for a station."""
     files = [read_metadata(path) for path in sorted(paths, key=lambda path: path.name)]
     metadata = pl.concat(files).unique("station_id", keep="last")
     with closing(Database(None)) as database, database.using(metadata=metadata):
@@ -35,7 +35,7 @@ def candidates(paths: Sequence[Path], max_miles: float) -> pl.DataFrame:
 
 
 def on_freeway(found: pl.DataFrame, freeway: str) -> pl.DataFrame:
-    """Takes 80, I-80, or 80E for one direction."""
+    """Keep the candidates on a route: 80, I-80, or 80E for one direction."""
     match = re.fullmatch(r"[A-Z]*[- ]?0*(\d+)[- ]?(?:([NSEW])B?)?", freeway.strip().upper())
     if not match:
         raise UsageError(f'--freeway "{freeway}" is no route. Give a number, such as 80 or 80E.')
@@ -44,6 +44,7 @@ def on_freeway(found: pl.DataFrame, freeway: str) -> pl.DataFrame:
 
 
 def near(found: pl.DataFrame, point: str, radius_miles: float) -> pl.DataFrame:
+    """Keep the candidates within a radius of LAT,LON."""
     try:
         latitude, longitude = map(float, point.replace(",", " ").split())
     except ValueError:
@@ -60,7 +61,7 @@ def near(found: pl.DataFrame, point: str, radius_miles: float) -> pl.DataFrame:
 
 
 def ranked(found: pl.DataFrame, warehouse: Database | None) -> pl.DataFrame:
-    """Best first, with `imbalance` and `verdict`."""
+    """Add `imbalance` and `verdict` from the warehouse's counts, and put the best first."""
     entry, main, branch = (pl.col(f"{role}_vehicles") for role in STATIONS)
     counts = found.select(STATIONS).clear()
     counts = counts.with_columns(
@@ -92,6 +93,7 @@ def ranked(found: pl.DataFrame, warehouse: Database | None) -> pl.DataFrame:
 
 
 def as_toml(found: pl.DataFrame) -> str:
+    """Return the candidates as sections for diverge.toml."""
     heading = (
         "# Lane roles are inferred from lane counts, taking the branch to leave on the right\n"
         "# (lane 1 is by the median). Check them on a map, then run `diverge sites check`.\n"
@@ -118,5 +120,5 @@ def _section(row: dict[str, Any]) -> str:
 
 
 def _toml(value: object) -> str:
-    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
+    """Spell a value in TOML, which is as in JSON but for one control character."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,13 +1,17 @@
 """One site's history, day by day: drift, refits, predictions, accuracy and the forecast.
 
-Pure functions of the periods and the settings: no files, no database, no clock.
+`jobs` fetches a site's periods from the warehouse and stores its results. All else here is a pure
+function of the periods and the settings: no files, no database, no clock.
 """
 
-from diverge.schema.calibration import SERIES, STATE
-from diverge.walk.brief import Brief
-from diverge.walk.drift import DriftEpisode, drift_episodes
+from diverge.schema.results import SERIES, STATE
+from diverge.walk.drift.episodes import DriftEpisode, drift_episodes
 from diverge.walk.predictor import Predictor, predictor
-from diverge.walk.walking import Walked, needs_periods_from, walk
+from diverge.walk.settings import SiteSettings
+from diverge.walk.walking import SiteResults, needs_periods_from, walk
+
+# The names under which these were released.
+Brief, Walked = SiteSettings, SiteResults
 
 __all__ = [
     "SERIES",
@@ -15,6 +19,8 @@ __all__ = [
     "Brief",
     "DriftEpisode",
     "Predictor",
+    "SiteResults",
+    "SiteSettings",
     "Walked",
     "drift_episodes",
     "needs_periods_from",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diverge.model.arrays import Floats
-from diverge.schema.calibration import DAY_TYPES
+from diverge.schema.results import DAY_TYPES
 from diverge.walk.history import History, ordinals
 
 WORKDAY, SATURDAY, SUNDAY = DAY_TYPES
@@ -29,7 +29,10 @@ class DayTypes:
         self._counts = np.bincount(cells, minlength=days.size * 24).reshape(-1, 24)
 
     def of(self, day: date) -> str:
-        """By the calendar; but a weekday whose hourly flows are a weekend's counts as a Sunday."""
+        """Return the day's type.
+
+        A weekday whose hourly flows are a weekend's counts as a Sunday.
+        """
         if day.weekday() >= 5:
             return SATURDAY if day.weekday() == 5 else SUNDAY
         index = day.toordinal() - self._first

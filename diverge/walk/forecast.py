@@ -5,7 +5,7 @@ from datetime import UTC, timedelta
 import numpy as np
 import polars as pl
 
-from diverge import timezones
+from diverge.common import timezones
 from diverge.walk.history import LOCAL_DAY, History
 from diverge.walk.predictor import Row, predictor
 
@@ -20,7 +20,7 @@ _DEMAND = ("total_vph", "q_1")
 
 
 def forecast(history: History, calibration: Row) -> pl.DataFrame | None:
-    """None where no recent demand was measured."""
+    """Return the rows of `forecasts`, or None where no recent demand was measured."""
     since = history.last_day - timedelta(history.brief.calibration.profile_days)
     past = history.measured.filter(LOCAL_DAY.gt(since)).select(*_DEMAND, **_CLOCK)
     if past.is_empty():

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from diverge import timezones
+from diverge.common import timezones
 from diverge.model.arrays import both_exits
 from diverge.model.observations import Observations
-from diverge.walk.brief import Brief
+from diverge.walk.settings import SiteSettings
 
 ONE_DAY = timedelta(days=1)
 LOCAL_DAY = pl.col("local_time").dt.date()
@@ -24,7 +24,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 class History:
-    def __init__(self, brief: Brief, periods: pl.DataFrame) -> None:
+    def __init__(self, brief: SiteSettings, periods: pl.DataFrame) -> None:
         self.brief = brief
         self.periods = periods
         self.measured = periods.filter(_MEASURED)

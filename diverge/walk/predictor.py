@@ -13,7 +13,7 @@ from diverge.model.calibration import Fit
 from diverge.model.costs import COST_NAMES, CostVector
 from diverge.model.curve import Curve
 from diverge.model.observations import column
-from diverge.schema.calibration import ANCHORS, EXITS
+from diverge.schema.results import ANCHORS, EXITS
 
 Row = dict[str, Any]
 
@@ -51,7 +51,7 @@ class Predictor:
 
 
 def predictor(calibration: Mapping[str, Any]) -> Predictor:
-    """From one row of `calibrations`, as `DataFrame.row(…, named=True)` gives it."""
+    """Return the predictor of a row of `calibrations`, given as a dict."""
     anchors = tuple(
         CostVector(*(calibration[prefix + name] for name in COST_NAMES))
         for prefix in (ANCHORS if calibration["flow_aware"] else [""])

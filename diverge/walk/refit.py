@@ -10,8 +10,8 @@ from diverge.model.baselines import PAPER_FORM, mae, misses
 from diverge.model.calibration import first_stage, second_stage
 from diverge.model.comparison import contenders
 from diverge.model.milp import SolverError
-from diverge.schema.calibration import EXITS
-from diverge.walk.drift import DriftDay
+from diverge.schema.results import EXITS
+from diverge.walk.drift.episodes import DriftDay
 from diverge.walk.history import ONE_DAY, History
 from diverge.walk.predictor import Row, fitted_columns, predictor
 
@@ -80,7 +80,8 @@ class _Refit:
         return int((self.days > in_force["window_last_day"].toordinal()).sum())
 
     def _guarded(self, in_force: Row) -> Attempt:
-        """Both are scored on periods that neither has seen; the winner then gets those too."""
+        """Adopt the new fit unless it does worse than the old on last days that neither has
+        seen."""
         last_days = np.unique(self.days)[-self.settings.holdout_days :]
         recent = max(int((self.days >= last_days[0]).sum()), self.settings.min_periods // 3)
         count = min(recent, self._new_periods(in_force), len(self.window) // 3)

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from diverge.schema import Table
-from diverge.schema.calibration import (
+from diverge.schema.results import (
     BASELINES,
     CALIBRATIONS,
     DRIFT_DAYS,
@@ -15,27 +15,29 @@ from diverge.schema.calibration import (
     SERIES,
     TABLES,
 )
-from diverge.walk.brief import Brief
-from diverge.walk.drift import DriftDay, Watch
+from diverge.walk.drift.episodes import DriftDay, DriftDetector
 from diverge.walk.forecast import forecast
 from diverge.walk.history import LOCAL_DAY, ONE_DAY, History
 from diverge.walk.predictor import Row, predictor
 from diverge.walk.refit import attempt
-from diverge.walk.series import series
+from diverge.walk.scoring import series
+from diverge.walk.settings import SiteSettings
 
 Frames = dict[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
-class Walked:
-    """Every STATE table whole, and every SERIES table from `first_day` on (None: whole too)."""
+class SiteResults:
+    """A walk's rows: every STATE table whole, and every SERIES table from `first_day` on."""
 
     first_day: date | None
     tables: Frames
     shortfall: str | None
 
 
-def needs_periods_from(brief: Brief, state: Frames, changed_from: date | None) -> date | None:
+def needs_periods_from(
+    brief: SiteSettings, state: Frames, changed_from: date | None
+) -> date | None:
     """The first local day whose periods `walk` needs; None for all of them."""
     restart = _restart(state, changed_from)
     settings = brief.calibration
@@ -45,10 +47,17 @@ def needs_periods_from(brief: Brief, state: Frames, changed_from: date | None) -
     )
 
 
-def walk(brief: Brief, periods: pl.DataFrame, state: Frames, changed_from: date | None) -> Walked:
-    """Resumed on the first day that changed, it gives the very rows of one walk over everything."""
+def walk(
+    brief: SiteSettings, periods: pl.DataFrame, state: Frames, changed_from: date | None
+) -> SiteResults:
+    """Judge, refit and predict a site's days in order.
+
+    Resumed on the first day that changed, it gives the very rows of one walk over everything.
+    """
     if periods.is_empty():
-        return Walked(None, {table.name: _frame(table) for table in TABLES}, "It has no periods.")
+        return SiteResults(
+            None, {table.name: _frame(table) for table in TABLES}, "It has no periods."
+        )
     history = History(brief, periods)
     restart = _restart(state, changed_from)
     tables = _state_before(state, restart)
@@ -63,11 +72,11 @@ def walk(brief: Brief, periods: pl.DataFrame, state: Frames, changed_from: date 
     tables[FORECASTS.name] = (
         _frame(FORECASTS) if forecasts is None else _frame(FORECASTS, forecasts)
     )
-    return Walked(first_day, tables, None if calibration else _shortfall(history, tables))
+    return SiteResults(first_day, tables, None if calibration else _shortfall(history, tables))
 
 
 def _restart(state: Frames, changed_from: date | None) -> date | None:
-    """`drift_days` has a row for each complete day walked. A partial day is always walked again."""
+    """The day to resume on: that after the last unchanged complete day, if there is one."""
     if changed_from is None or DRIFT_DAYS.name not in state:
         return None
     unchanged = state[DRIFT_DAYS.name].filter(pl.col("day") < changed_from)
@@ -93,12 +102,12 @@ def _advance(history: History, before: Frames, start: date) -> Frames:
     settings = history.brief.calibration
     in_force, last_refit = _last(before[CALIBRATIONS.name]), _last(before[REFITS.name])
     recent = before[DRIFT_DAYS.name].tail(settings.drift_run_days + settings.drift_baseline_days)
-    watch = Watch(history, [DriftDay.of(row) for row in recent.iter_rows(named=True)])
+    detector = DriftDetector(history, [DriftDay.of(row) for row in recent.iter_rows(named=True)])
     if in_force:
-        watch.use(predictor(in_force).curve)
+        detector.use(predictor(in_force).curve)
     new: dict[Table, list[Row]] = {CALIBRATIONS: [], REFITS: [], BASELINES: []}
     for day in map(date.fromordinal, range(start.toordinal(), history.last_day.toordinal() + 1)):
-        drift = watch.judge(day) if history.is_complete(day) else None
+        drift = detector.judge(day) if history.is_complete(day) else None
         if in_force and last_refit:
             due = drift is not None and (day - last_refit["day"]).days >= settings.every_days
         else:
@@ -113,11 +122,11 @@ def _advance(history: History, before: Frames, start: date) -> Frames:
             in_force = result.calibration
             new[CALIBRATIONS].append(in_force)
             new[BASELINES] += result.baselines
-            watch.use(predictor(in_force).curve)
+            detector.use(predictor(in_force).curve)
             if drift:
-                watch.close_as_adopted()
+                detector.close_as_adopted()
     site = {"site_id": history.brief.site_id}
-    new[DRIFT_DAYS] = [site | day.row() for day in watch.days[recent.height :]]
+    new[DRIFT_DAYS] = [site | day.row() for day in detector.days[recent.height :]]
     return {
         table.name: _frame(table, before[table.name], pl.DataFrame(rows, table.polars_schema()))
         for table, rows in new.items()
@@ -125,7 +134,7 @@ def _advance(history: History, before: Frames, start: date) -> Frames:
 
 
 def _series(history: History, tables: Frames, first_day: date | None) -> Frames:
-    """Each calibration serves from the day after its window up to the end of the next one's."""
+    """Predict and score each day with the calibration that was in force on it."""
     window = timedelta(history.brief.calibration.window_days - 1)
     spans = tables[CALIBRATIONS.name].with_columns(
         first=pl.col("window_last_day")

@@ -27,10 +27,10 @@ def ingest(
     ] = None,
 ) -> None:
     """Load files or folders into the warehouse. Needs no site."""
-    from diverge import warehouse
+    from diverge.common.progress import track
     from diverge.ingest import load, survey
-    from diverge.isolation import stops_everything
-    from diverge.progress import track
+    from diverge.warehouse import access
+    from diverge.warehouse.isolation import stops_everything
     from diverge.workspace import Workspace
 
     if station is not None and not (station := station.strip()):
@@ -38,7 +38,7 @@ def ingest(
     workspace = Workspace.at(directory)
     config = workspace.config()
     outcomes, unreadable = [], 0
-    with warehouse.writing(workspace) as database:
+    with access.write_warehouse(workspace) as database:
         found = survey(database, workspace, config, paths, station=station, date_order=date_order)
         for source in track(found.pending, "Reading files", len(found.pending)):
             try:
@@ -77,12 +77,12 @@ def forget(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Take files' counts out, in all their versions. What they replaced returns."""
-    from diverge import warehouse
     from diverge.ingest import forgetting
+    from diverge.warehouse import access
     from diverge.workspace import Workspace
 
     workspace = Workspace.at(directory)
-    with warehouse.writing(workspace) as database:
+    with access.write_warehouse(workspace) as database:
         forgotten = forgetting.forget(database, workspace, names, checksum)
     for file in forgotten:
         say(f"{file.name}: forgotten, with {file.counts:,} lane counts.")

@@ -27,11 +27,11 @@ def predict(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Predict a site's lane use for any two demands."""
-    from diverge import release
     from diverge.analysis.published_sites import published_sites
     from diverge.analysis.what_if import what_if
+    from diverge.warehouse import latest_release
 
-    with release.reading(Workspace.at(directory)) as database:
+    with latest_release.read_release(Workspace.at(directory)) as database:
         [site] = published_sites(database, site_id)
     _warn_of_alerts(site)
     answer = what_if(site, *demand)
@@ -100,11 +100,11 @@ def backtest(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Show out-of-sample error beside the baselines', also by level of flow."""
-    from diverge import release
     from diverge.analysis import backtest as backtests
     from diverge.analysis.published_sites import published_sites
+    from diverge.warehouse import latest_release
 
-    with release.reading(Workspace.at(directory)) as database:
+    with latest_release.read_release(Workspace.at(directory)) as database:
         results = [
             backtests.backtest(database, site) for site in published_sites(database, site_id)
         ]
@@ -218,7 +218,7 @@ def _print_validation(result: "Validation", form: Format) -> None:
 
 def _print_backtest(result: "Backtest") -> None:
     from diverge.model.baselines import MODELS, verdict
-    from diverge.walk.series import FLOW_LEVEL_VPH
+    from diverge.walk.scoring import FLOW_LEVEL_VPH
 
     say(f"\n{result.site.title}\n{result.explanation}")
     if result.basis is None:

@@ -24,6 +24,7 @@ def warn(text: str) -> None:
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[object]], form: Format) -> None:
+    """Print rows as a table, CSV or JSON."""
     if form == "csv":
         # With the line ending as csv writes it, a lone carriage return gets quoted too.
         writer = csv.writer(_Lines())
@@ -45,18 +46,39 @@ class _Lines:
         print(line.removesuffix("\r\n"))
 
 
+def print_grid(rows: Sequence[Sequence[str]], indent: int = 2) -> None:
+    """Print rows of text in aligned columns, with no header."""
+    _print_columns(None, [[_cell(text) for text in row] for row in rows], [], indent)
+
+
 def _print_table(columns: Sequence[str], rows: list[Sequence[object]]) -> None:
-    """Never cut to the terminal's width: a shortened number is a wrong number."""
-    cells = [[_cell(value) for value in row] for row in (columns, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    numeric = [any(_is_number(row[i]) for row in rows) for i in range(len(columns))]
-    for line in cells:
-        padded = (
-            text.rjust(width) if right else text.ljust(width)
-            for text, width, right in zip(line, widths, numeric, strict=True)
-        )
-        print("  ".join(padded).rstrip())
+    numeric = [i for i in range(len(columns)) if any(_is_number(row[i]) for row in rows)]
+    cells = [[_cell(value) for value in row] for row in rows]
+    _print_columns([_cell(name) for name in columns], cells, numeric)
+
+
+def _print_columns(
+    header: list[str] | None, cells: list[list[str]], numeric: list[int], indent: int = 0
+) -> None:
+    """Print aligned columns, never cut to the terminal's width: a shortened number is wrong."""
+    from rich.cells import cell_len
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    columns = [list(column) for column in zip(*([header] if header else []), *cells, strict=True)]
+    table = Table.grid(padding=(0, 2))
+    for index, column in enumerate(columns):
+        table.add_column(justify="right" if index in numeric else "left")
+        if header:
+            column.insert(1, "-" * max(map(cell_len, column)))
+    # One tall cell for each column is laid out many times faster than a cell for each value.
+    table.add_row(*(Text("\n".join(column)) for column in columns))
+    console = Console(width=10**7, highlight=False)
+    with console.capture() as laid_out:
+        console.print(table)
+    for line in laid_out.get().splitlines():
+        print(" " * indent + line.rstrip())
 
 
 def _cell(value: object) -> str:
@@ -64,7 +86,7 @@ def _cell(value: object) -> str:
         return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.1f}".removesuffix(".0")
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else _plain(str(value)).replace("\n", "\\n")
+    return "" if value is None else _plain(str(value)).replace("\n", "\\n").replace("\t", " ")
 
 
 def _is_number(value: object) -> bool:
@@ -72,7 +94,7 @@ def _is_number(value: object) -> bool:
 
 
 def _plain(text: str) -> str:
-    """Text from a user's file must not steer the terminal."""
+    """Escape control characters, so that text from a user's file cannot steer the terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
@@ -83,7 +105,7 @@ def _spreadsheet_safe(value: object) -> object:
 
 
 def _distinct(columns: Sequence[str]) -> list[str]:
-    """A JSON object would silently drop the first of two columns with one name."""
+    """Make column names distinct, since a JSON object would drop one of two alike."""
     names: list[str] = []
     for name in columns:
         while name in names:

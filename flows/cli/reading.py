@@ -8,7 +8,7 @@ from typer import Argument, Option
 from diverge.workspace import Workspace
 
 from .options import HERE, FormatOption, WorkspaceOption
-from .output import print_json, print_rows, say, warn
+from .output import print_grid, print_json, print_rows, say, warn
 
 
 def query(
@@ -32,12 +32,12 @@ def status(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Show each site's data, calibration, recent error and open alerts."""
-    from diverge import release
     from diverge.monitoring import status as monitor
+    from diverge.warehouse import latest_release
 
     workspace = Workspace.at(directory)
     config = workspace.config()
-    with release.reading(workspace) as database:
+    with latest_release.read_release(workspace) as database:
         sites = monitor.of_sites(database)
         warnings = monitor.old_data_warnings(database, config, sites)
     if as_json or form == "json":
@@ -45,7 +45,11 @@ def status(
     elif form == "csv":
         rows = [asdict(site) | {"open_alerts": len(site.open_alerts)} for site in sites]
         print_rows(list(monitor.SiteStatus.__annotations__), [list(r.values()) for r in rows], form)
+    elif not sites:
+        say("The latest release has no sites.")
     else:
-        say("\n\n".join(map(monitor.describe, sites)) or "The latest release has no sites.")
+        for site in sites:
+            say(site.title)
+            print_grid(monitor.describe(site))
     for warning in [*warnings, *monitor.last_run_warnings(workspace)]:
         warn(f"Warning: {warning}")

@@ -16,10 +16,10 @@ Folder = Annotated[Path | None, Argument(metavar="[DIR]", help="Where to make th
 
 def init(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
     """Make a workspace with a commented config and no sites."""
-    from diverge import warehouse
-    from diverge.config import starter
+    from diverge.warehouse import access
+    from diverge.workspace import starter
 
-    warehouse.check_place(folder or directory)
+    access.check_place(folder or directory)
     workspace = starter.create(folder or directory)
     say(f"Made a workspace in {workspace.root}")
     say("Next: put detector files in inbox/, describe a diverge in diverge.toml, `diverge run`.")
@@ -27,11 +27,11 @@ def init(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
 
 def demo(folder: Folder = None, directory: WorkspaceOption = HERE) -> None:
     """Run the nightly flow on five simulated weeks (in ./diverge-demo by default)."""
-    from diverge import warehouse
     from diverge.demo import create
+    from diverge.warehouse import access
 
     folder = folder or (Path("diverge-demo") if directory == HERE else directory)
-    warehouse.check_place(folder)
+    access.check_place(folder)
     create(folder.expanduser())
     say("The demo's counts are simulated with SUMO. They describe no real road.\n")
     status = _run_once(Workspace.at(folder))
@@ -59,12 +59,12 @@ def serve(
 
 
 def _run_once(workspace: Workspace) -> int:
-    from diverge import warehouse
+    from diverge.warehouse import access
 
     from .. import server
 
     workspace.config()  # a mistake should show at once, not after Prefect has started
-    with warehouse.claim(workspace), server.connected(workspace) as prefect:
+    with access.claim(workspace), server.connected(workspace) as prefect:
         from diverge.quality import validation
 
         from ..nightly import nightly

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from diverge.common.wording import site_title
 from diverge.errors import UsageError
 from diverge.workspace import Workspace
 
 from .options import HERE, FormatOption, WorkspaceOption
-from .output import print_rows, say, warn
+from .output import print_grid, print_rows, say, warn
 
 
 def discover(
@@ -29,8 +30,8 @@ def discover(
     """List candidate diverges from PeMS station metadata."""
     import polars as pl
 
-    from diverge import warehouse
     from diverge.sites import discovery
+    from diverge.warehouse import access
 
     found = discovery.candidates(metadata, max_distance)
     if freeway is not None:
@@ -40,7 +41,7 @@ def discover(
     workspace = Workspace(HERE) if directory == HERE else Workspace.at(directory)
     with ExitStack() as stack:
         has_counts = workspace.warehouse_file.exists()
-        database = stack.enter_context(warehouse.reading(workspace)) if has_counts else None
+        database = stack.enter_context(access.read_warehouse(workspace)) if has_counts else None
         found = discovery.ranked(found, database)
     shown = found if everything else found.filter(pl.col("verdict").is_in(discovery.KEPT))
     if form == "toml":
@@ -62,10 +63,10 @@ def check(
     directory: WorkspaceOption = HERE,
 ) -> None:
     """Check each configured site against the data."""
-    from diverge import warehouse
-    from diverge.progress import track
+    from diverge.common.progress import track
     from diverge.quality import suites
     from diverge.sites import checking
+    from diverge.warehouse import access
 
     workspace = Workspace.at(directory)
     config = workspace.config()
@@ -75,7 +76,7 @@ def check(
         raise UsageError(f'There is no site "{site}". The sites are {", ".join(config.sites)}.')
     chosen = list(config.sites) if site is None else [site]
     checks = suites.for_lane_counts(workspace)
-    with warehouse.reading(workspace) as database:
+    with access.read_warehouse(workspace) as database:
         findings = [
             finding
             for site_id in track(chosen, "Checking sites", len(chosen))
@@ -85,7 +86,6 @@ def check(
         print_rows(checking.Finding._fields, findings, form)
         return
     for site_id in chosen:
-        say(f"{site_id}{' (simulated)' if config.sites[site_id].simulated else ''}")
-        for finding in findings:
-            if finding.site_id == site_id:
-                say(f"  {finding.result:8} {finding.check:17} {finding.detail}")
+        named = config.sites[site_id]
+        say(site_title(site_id, named.name, simulated=named.simulated))
+        print_grid([(f.result, f.check, f.detail) for f in findings if f.site_id == site_id])

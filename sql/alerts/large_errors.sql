@@ -1,6 +1,6 @@
 -- One row per run of days whose error is several times the site's usual one: the median of the 28
 -- scored days before, of which there must be three.
--- Reads: chosen_sites.
+-- Reads: accuracy; chosen_sites (alerts.py).
 with days as (
     select
         site_id,

@@ -1,4 +1,5 @@
 -- One row per episode in which a site had no usable counts for hours.
+-- Reads: periods; chosen_sites (alerts.py).
 with lost as (
     select
         site_id,

@@ -1,4 +1,5 @@
 -- One row per calibration that stayed in force through several refits in a row.
+-- Reads: refits, periods, calibrations; chosen_sites (alerts.py).
 with kept as (
     select
         site_id,

@@ -1,4 +1,5 @@
 -- One row per alert that no run has announced yet, or that had ended and is open again.
+-- Reads: alerts, announced_alerts.
 select site_id, kind, first_day, last_day, alerts.is_open, message
 from alerts
 left join announced_alerts as announced using (site_id, kind, first_day)

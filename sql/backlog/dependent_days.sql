@@ -1,6 +1,6 @@
 -- One row per site and day whose periods depend on the changed station_days: those days, and the
 -- later ones that look back on them for an exit's lanes.
--- Reads: station_days, station_roles, thresholds.
+-- Reads: detector_health; station_days (backlog.py); station_roles, thresholds (site_frames.py).
 with changed as (
     select distinct site_id, station_days.day, thresholds.exit_lane_days::integer as reach
     from station_days

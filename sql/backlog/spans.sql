@@ -1,7 +1,7 @@
 -- One row per site: the span of its stations' data, without isolated strays at either end.
 -- A stray is a stretch of days with an hour of counts each at most, a day or more from any other,
 -- and under a tenth of the size of the site's largest.
--- Reads: station_roles.
+-- Reads: detector_health; station_roles (site_frames.py).
 with days as (
     select
         site_id,

@@ -1,4 +1,4 @@
--- Reads: spans.
+-- Reads: site_state; spans (spans.sql).
 update site_state
 set data_from = spans.data_from, data_until = spans.data_until
 from spans

@@ -1,4 +1,5 @@
 -- Inserts one row per station and day on which a file has lane counts, where there is none yet.
+-- Reads: lane_counts, superseded_counts, file_days.
 insert into file_days
 with counts as (
     select station_id, local_time, interval_start, interval_minutes

@@ -1,4 +1,5 @@
 -- Updates one row per contested file, station and day.
+-- Reads: file_days; verdicts (judge.sql).
 update file_days
 set rows_replaced = tally.rows_replaced, rows_superseded = tally.rows_superseded
 from (

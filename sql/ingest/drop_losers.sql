@@ -1,4 +1,5 @@
 -- Deletes one row per lane count that a later file now overlaps.
+-- Reads: lane_counts; verdicts (judge.sql).
 delete from lane_counts as counts
 using verdicts
 where

@@ -1,5 +1,5 @@
 -- Deletes one row per count that a file's new version does away with.
--- Reads: outdated (outdated_counts.sql).
+-- Reads: lane_counts; outdated (outdated_counts.sql).
 delete from lane_counts as counts
 using outdated
 where

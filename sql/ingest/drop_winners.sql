@@ -1,4 +1,5 @@
 -- Deletes one row per lane count that no later file overlaps any more.
+-- Reads: superseded_counts; verdicts (judge.sql).
 delete from superseded_counts as counts
 using verdicts
 where

@@ -1,5 +1,6 @@
 -- One row per contested lane count: whether a later file overlaps it, and whether an earlier one
 -- does. Intervals may differ in length, so they are compared five minutes at a time.
+-- Reads: ledger, lane_counts, superseded_counts; contested (contested.sql).
 create or replace temporary table verdicts as
 with precedence as (
     select

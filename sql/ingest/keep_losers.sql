@@ -1,4 +1,5 @@
 -- Inserts one row per lane count that a later file now overlaps.
+-- Reads: lane_counts; verdicts (judge.sql).
 insert into superseded_counts
 select
     station_id, lane, interval_start, local_time, interval_minutes,

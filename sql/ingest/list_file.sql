@@ -1,4 +1,5 @@
 -- Inserts one row per version of a file with this checksum. Of copies, the earliest holds the rows.
+-- Reads: ledger, file_days.
 insert into files
 with versions as (
     select

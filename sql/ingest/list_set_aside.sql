@@ -1,4 +1,5 @@
 -- Inserts one row per row set aside of the files with this checksum, under the earliest copy's name.
+-- Reads: ledger, faulty_rows.
 insert into set_aside_rows
 with holders as (
     select file_id, file, checksum

@@ -1,5 +1,5 @@
 -- Updates one row per count whose local_time is not its instant on the zone's clock.
--- Reads: zone_offsets (timezones.offset_table).
+-- Reads: lane_counts; zone_offsets (timezones.py).
 update lane_counts as counts
 set local_time = clock.local_time
 from (

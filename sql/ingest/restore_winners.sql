@@ -1,4 +1,5 @@
 -- Inserts one row per lane count that no later file overlaps any more.
+-- Reads: superseded_counts; verdicts (judge.sql).
 insert into lane_counts
 select
     station_id, lane, interval_start, local_time, interval_minutes,

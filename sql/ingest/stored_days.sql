@@ -1,4 +1,5 @@
 -- One row per file, station and day on which it has lane counts, as file_days should have it.
+-- Reads: lane_counts, superseded_counts.
 select
     file_id,
     station_id,

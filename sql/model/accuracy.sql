@@ -1,4 +1,5 @@
 -- One row per model and level of flow at a site, and one per model with a null level for all flows.
+-- Reads: accuracy_by_flow.
 select
     flow_from_vph,
     model,

@@ -1,4 +1,5 @@
 -- One row: the days of a site's out-of-sample usable periods, and the part of them within the band.
+-- Reads: residuals.
 select
     min(local_time)::date as first_day,
     max(local_time)::date as last_day,

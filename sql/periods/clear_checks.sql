@@ -1,4 +1,5 @@
 -- Removes the lane-count checks of site_days.
+-- Reads: quality_checks; site_days (backlog.py).
 delete from quality_checks
 using site_days
 where

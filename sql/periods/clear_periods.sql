@@ -1,4 +1,5 @@
 -- Removes the periods of site_days.
+-- Reads: periods; site_days (backlog.py).
 delete from periods
 using site_days
 where

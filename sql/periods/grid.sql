@@ -1,5 +1,5 @@
 -- One row per site and period of the days being derived, within the span of the site's data.
--- Reads: site_days (with the site's data_from and data_until), clock (timezones.period_grid).
+-- Reads: site_days (backlog.py); clock (timezones.py).
 select site_id, day, period_start, local_time
 from site_days
 inner join clock on clock.local_time::date = site_days.day

@@ -1,21 +1,21 @@
 -- One row per site and period: demand, the four class shares and the status.
--- Reads: station_periods, thresholds, exclusions.
+-- Reads: station_periods (station_periods.sql); exclusions, thresholds (site_frames.py).
 with counted as (
     select
         site_id,
         period_start,
         local_time,
-        any_value(feed_1) filter (role = 'entry' and missing is null)::double as a,
-        any_value(bifurcating) filter (role = 'entry' and missing is null)::double as b,
-        any_value(feed_2) filter (role = 'entry' and missing is null)::double as c,
+        any_value(feed_1) filter (role = 'entry' and missing is null)::double as feed_1_vehicles,
+        any_value(bifurcating) filter (role = 'entry' and missing is null)::double as bifurcating_vehicles,
+        any_value(feed_2) filter (role = 'entry' and missing is null)::double as feed_2_vehicles,
         if(
             bool_and(missing is null) filter (role = 'exit_1'),
             sum(vehicles) filter (role = 'exit_1'), null
-        )::double as d_1,
+        )::double as counted_1,
         if(
             bool_and(missing is null) filter (role = 'exit_2'),
             sum(vehicles) filter (role = 'exit_2'), null
-        )::double as d_2,
+        )::double as counted_2,
         min(missing) as missing,
         min(imputed) as imputed,
         min(defect) as defect,
@@ -41,19 +41,19 @@ excluded as (
 split as (
     select
         counted.*,
-        a + b + c as n,
-        if(thresholds.measures_exit_1, d_1, n - d_2) as exit_1,
-        if(thresholds.measures_exit_2, d_2, n - d_1) as exit_2,
-        (d_1 + d_2) / nullif(n, 0) - 1 as imbalance,
+        feed_1_vehicles + bifurcating_vehicles + feed_2_vehicles as entry_vehicles,
+        if(thresholds.measures_exit_1, counted_1, entry_vehicles - counted_2) as exit_1,
+        if(thresholds.measures_exit_2, counted_2, entry_vehicles - counted_1) as exit_2,
+        (counted_1 + counted_2) / nullif(entry_vehicles, 0) - 1 as imbalance,
         -- The entry's vehicles that are bound for exit 1.
-        if(n > 0, n * exit_1 / nullif(exit_1 + exit_2, 0), null) as bound_1,
-        -- Exit 1 takes all of lane a and at most all of b. Near misses are real corners.
-        greatest(a - bound_1, bound_1 - a - b) as excess,
-        excess <= thresholds.infeasible_noise * sqrt(n) as is_feasible,
-        if(is_feasible, least(greatest(bound_1 - a, 0), b), null) as b_1,
+        if(entry_vehicles > 0, entry_vehicles * exit_1 / nullif(exit_1 + exit_2, 0), null) as bound_1,
+        -- Exit 1 takes all of feed_1 and at most all of the bifurcating lane. Near misses are real corners.
+        greatest(feed_1_vehicles - bound_1, bound_1 - feed_1_vehicles - bifurcating_vehicles) as excess,
+        excess <= thresholds.infeasible_noise * sqrt(entry_vehicles) as is_feasible,
+        if(is_feasible, least(greatest(bound_1 - feed_1_vehicles, 0), bifurcating_vehicles), null) as bifurcating_to_1,
         case
-            when is_feasible then least((a + b_1) / n, 1)
-            when bound_1 between 0 and n then bound_1 / n
+            when is_feasible then least((feed_1_vehicles + bifurcating_to_1) / entry_vehicles, 1)
+            when bound_1 between 0 and entry_vehicles then bound_1 / entry_vehicles
         end as q_1
     from counted
     inner join thresholds using (site_id)
@@ -63,17 +63,17 @@ symptoms as (
     select
         split.*,
         excluded.exclusion,
-        bound_1 >= t.lane_closed_min_vehicles and a < t.lane_closed_share * bound_1 as is_closed_1,
-        n - bound_1 >= t.lane_closed_min_vehicles
-        and c < t.lane_closed_share * (n - bound_1) as is_closed_2,
+        bound_1 >= t.lane_closed_min_vehicles and feed_1_vehicles < t.lane_closed_share * bound_1 as is_closed_1,
+        entry_vehicles - bound_1 >= t.lane_closed_min_vehicles
+        and feed_2_vehicles < t.lane_closed_share * (entry_vehicles - bound_1) as is_closed_2,
         -- A lane that counts nothing is empty, not broken, if no vehicle goes missing.
         -- A closed feed is credible on less: with an exit unmeasured, nothing else is.
-        coalesce(abs(imbalance) * n <= greatest(t.silent_lane_imbalance * n, sqrt(n)), false)
+        coalesce(abs(imbalance) * entry_vehicles <= greatest(t.silent_lane_imbalance * entry_vehicles, sqrt(entry_vehicles)), false)
         or (
-            ((a = 0 and not is_silent_beyond_feed_1) or (c = 0 and not is_silent_beyond_feed_2))
-            and n > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
+            ((feed_1_vehicles = 0 and not is_silent_beyond_feed_1) or (feed_2_vehicles = 0 and not is_silent_beyond_feed_2))
+            and entry_vehicles > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
         ) as is_silence_real,
-        n * 60 / $period_minutes as total_vph
+        entry_vehicles * 60 / $period_minutes as total_vph
     from split
     inner join thresholds as t using (site_id)
     left join excluded using (site_id, period_start)
@@ -87,10 +87,10 @@ dead_feeds as (
         case
             when count_if(is_closed_1 and hour(local_time) between 7 and 18) * $period_minutes
                 >= 60 * any_value(t.dead_lane_hours)
-                and count_if(a >= t.lane_closed_min_vehicles and not is_closed_1) = 0 then 'feed_1'
+                and count_if(feed_1_vehicles >= t.lane_closed_min_vehicles and not is_closed_1) = 0 then 'feed_1'
             when count_if(is_closed_2 and hour(local_time) between 7 and 18) * $period_minutes
                 >= 60 * any_value(t.dead_lane_hours)
-                and count_if(c >= t.lane_closed_min_vehicles and not is_closed_2) = 0 then 'feed_2'
+                and count_if(feed_2_vehicles >= t.lane_closed_min_vehicles and not is_closed_2) = 0 then 'feed_2'
         end as dead_feed
     from symptoms
     inner join thresholds as t using (site_id)
@@ -113,7 +113,7 @@ judged as (
                     dead_feed || ' counts next to nothing all day: its loop is dead, or its lane '
                     || 'closed, and with an exit unmeasured the counts cannot tell which'
                 ]
-            when n = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
+            when entry_vehicles = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
                 then ['low_flow', format('the entry carries {:.0f} veh/h', total_vph)]
             when is_closed_1 then ['lane_closed', 'feed_1 carries almost none of its exit''s demand']
             when is_closed_2 then ['lane_closed', 'feed_2 carries almost none of its exit''s demand']
@@ -125,7 +125,7 @@ judged as (
                     'infeasible',
                     format(
                         'exit {} counts fewer vehicles than its feed-through lanes bring',
-                        if(bound_1 < a, 1, 2)
+                        if(bound_1 < feed_1_vehicles, 1, 2)
                     )
                 ]
             when congested is not null then ['exit_congested', congested]
@@ -143,9 +143,9 @@ select
     local_time,
     verdict[1] as status,
     verdict[2] as reason,
-    a as feed_1_vehicles,
-    b as bifurcating_vehicles,
-    c as feed_2_vehicles,
+    feed_1_vehicles,
+    bifurcating_vehicles,
+    feed_2_vehicles,
     if(exit_1 >= 0, exit_1, null) as exit_1_vehicles,
     if(exit_2 >= 0, exit_2, null) as exit_2_vehicles,
     total_vph,
@@ -153,10 +153,10 @@ select
     (1 - q_1) * total_vph as demand_2_vph,
     q_1,
     1 - q_1 as q_2,
-    if(is_feasible, a / n, null) as x_f_1,
-    b_1 / n as x_b_1,
-    if(is_feasible, c / n, null) as x_f_2,
-    (b - b_1) / n as x_b_2,
+    if(is_feasible, feed_1_vehicles / entry_vehicles, null) as x_f_1,
+    bifurcating_to_1 / entry_vehicles as x_b_1,
+    if(is_feasible, feed_2_vehicles / entry_vehicles, null) as x_f_2,
+    (bifurcating_vehicles - bifurcating_to_1) / entry_vehicles as x_b_2,
     imbalance
 from judged
 order by period_start, site_id

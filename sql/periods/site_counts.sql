@@ -1,5 +1,5 @@
 -- One row per site and lane count of the days being derived.
--- Reads: site_days, station_roles.
+-- Reads: lane_counts; site_days (backlog.py); station_roles (site_frames.py).
 select
     site_days.site_id,
     site_days.day,

@@ -1,5 +1,6 @@
 -- One row per site, station and period, gaps included: its counts and what is wrong with them.
--- Reads: grid, site_days, station_roles, lane_roles, thresholds, known_lanes, lane_periods.
+-- Reads: site_days (backlog.py); station_roles, thresholds, lane_roles (site_frames.py);
+--   known_lanes (known_lanes.sql); summed_lanes (summed_lanes.sql); grid (grid.sql).
 create or replace temp table station_periods as
 -- Looking back, so that a lane that drops out of the feed does not pass for less traffic.
 with recent_lanes as (
@@ -23,32 +24,32 @@ lanes_of_day as (
     select site_id, station_id, day, count(*) as lanes from real_lanes where lane > 0 group by all
 ),
 
-lane_periods as (
+kept_lanes as (
     select counted.*
-    from temp.lane_periods as counted
+    from summed_lanes as counted
     left join real_lanes using (site_id, station_id, day, lane)
     where real_lanes.lane is not null or station_role = 'entry' or counted.lane = 0
 ),
 
 periods_with_lanes as (
-    select distinct site_id, station_id, period_start from lane_periods where lane > 0
+    select distinct site_id, station_id, period_start from kept_lanes where lane > 0
 ),
 
 -- A station's total stands in only where it has no lane rows.
 lanes as (
     select
-        lane_periods.*,
+        kept_lanes.*,
         lane_roles.role as lane_role,
-        lane_periods.minutes = $period_minutes
-        and lane_periods.covered_minutes >= thresholds.min_coverage * $period_minutes as is_whole
-    from lane_periods
+        kept_lanes.minutes = $period_minutes
+        and kept_lanes.covered_minutes >= thresholds.min_coverage * $period_minutes as is_whole
+    from kept_lanes
     inner join thresholds using (site_id)
     left join periods_with_lanes using (site_id, station_id, period_start)
     left join lane_roles
-        on lane_periods.site_id = lane_roles.site_id
-        and lane_periods.lane = lane_roles.lane
-        and lane_periods.station_role = 'entry'
-    where lane_periods.lane > 0 or periods_with_lanes.site_id is null
+        on kept_lanes.site_id = lane_roles.site_id
+        and kept_lanes.lane = lane_roles.lane
+        and kept_lanes.station_role = 'entry'
+    where kept_lanes.lane > 0 or periods_with_lanes.site_id is null
 ),
 
 stations as (

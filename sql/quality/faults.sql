@@ -1,6 +1,6 @@
 -- One row per run of intervals in which a lane shows one fault.
 -- A run never looks past its own day, so later data cannot change earlier results.
--- Reads: intervals, lane_days, limits.
+-- Reads: intervals (intervals.sql); lane_days (lane_days.sql); limits (health.py).
 with suspects as (
     select
         intervals.station_id,

@@ -1,5 +1,5 @@
 -- One row per station, lane and day: Caltrans' verdict, first match wins.
--- Reads: lane_days, faults, limits.
+-- Reads: faults (faults.sql); lane_days (lane_days.sql); limits (health.py).
 with day_faults as (
     select
         station_id,

@@ -1,5 +1,5 @@
 -- One row per lane count of the days being assessed, with the symptoms that it shows.
--- Reads: station_days, and limits (one row: the [detectors] settings).
+-- Reads: lane_counts; station_days (backlog.py); limits (health.py).
 create or replace temp view intervals as
 select
     counts.station_id,

@@ -1,5 +1,5 @@
 -- One row per station, lane and day: the evidence for its verdict.
--- Reads: intervals, limits.
+-- Reads: intervals (intervals.sql); limits (health.py).
 with lane_hours as (
     select
         station_id,

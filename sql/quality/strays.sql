@@ -1,6 +1,6 @@
 -- One row per site, station, lane and day with counts that the site's periods leave out.
 -- The rules are those of backlog/spans.sql and periods/station_periods.sql.
--- Reads: station_roles, thresholds.
+-- Reads: detector_health, site_state; station_roles, thresholds (site_frames.py).
 with thin as (
     select
         site_id,

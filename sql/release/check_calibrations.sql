@@ -1,7 +1,8 @@
 -- One row per calibration, as the suite release_calibrations sees it.
+-- Reads: sites, calibrations.
 select
-    date_trunc('month', valid_from::timestamp)::date as month,
     site_id,
+    valid_from::date as day,
     coalesce(
         isfinite(c_f_1 + c_f_2 + c_b + lambda_1 + lambda_2 + mu_1 + mu_2 + nu)
         and least(c_f_1, c_f_2, c_b, lambda_1, lambda_2, mu_1, mu_2, nu) > 0
@@ -10,4 +11,3 @@ select
     ) as has_valid_costs,
     site_id in (select site_id from sites) as has_site
 from calibrations
-where month >= $first_day::date and month < $first_day::date + to_months($months::integer)

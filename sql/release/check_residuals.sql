@@ -1,7 +1,8 @@
 -- One row per residual, as the suite release_residuals sees it.
+-- Reads: calibrations, residuals.
 select
-    date_trunc('month', local_time)::date as month,
     site_id,
+    local_time::date as day,
     residual_b_1,
     residual_b_2,
     least(
@@ -11,4 +12,3 @@ select
     ) as residual_error,
     coalesce(calibration_id in (select calibration_id from calibrations), false) as has_calibration
 from residuals
-where local_time >= $first_day::date and local_time < $first_day::date + to_months($months::integer)

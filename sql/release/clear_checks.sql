@@ -1,5 +1,5 @@
 -- Removes the release's checks, but for the months that have not changed.
--- Reads: still_valid.
+-- Reads: quality_checks; still_valid (checks.py).
 delete from quality_checks
 where
     starts_with(suite, 'release_')

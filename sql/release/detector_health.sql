@@ -1,5 +1,6 @@
 -- One row per station, lane and day. At a site's station, a lane that has been reported once gets
 -- No Data on each later day without it, up to the station's last day.
+-- Reads: sites, detector_health, strays.
 with site_stations as (
     select unnest(string_split(concat_ws(', ', entry, exit_1, exit_2), ', ')) as station_id
     from warehouse.sites

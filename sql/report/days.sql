@@ -1,4 +1,5 @@
 -- One row per site and day of its last weeks: the usable share and the leading other status.
+-- Reads: periods.
 with ends as (
     select site_id, max(local_time)::date as last_day from periods group by all
 ),

@@ -1,4 +1,5 @@
 -- One row per site and model: the out-of-sample error over the site's last days.
+-- Reads: accuracy.
 with recent as (
     from accuracy qualify day > max(day) over (partition by site_id) - $days::integer
 )

@@ -1,5 +1,6 @@
 -- One row per period of each site's last weeks, observed beside predicted.
 -- Shares are shown only where traffic is heavy and counts are sound.
+-- Reads: periods, predictions.
 with starts as (
     select site_id, (max(local_time)::date - $days::integer + 1)::timestamp as first_time
     from periods

@@ -1,6 +1,6 @@
 -- One row per candidate with counts: vehicles over the five minutes in which all three of its
 -- stations were wholly observed, in the last days that the warehouse has for any candidate.
--- Reads: candidates.
+-- Reads: lane_counts; candidates (candidates.sql).
 with counts as not materialized (
     select station_id, lane, interval_start, whole_count(vehicles, coverage) as vehicles, observed
     from lane_counts

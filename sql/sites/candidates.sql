@@ -1,6 +1,6 @@
 -- One row per candidate diverge: an off-ramp or connector, the mainline station before it and the
 -- one at or after it, where the two exits have one lane more than the entry.
--- Reads: metadata.
+-- Reads: metadata (pems_metadata.py).
 with stations as (
     -- Postmiles grow northward and eastward; `mile` grows the way the traffic goes.
     select metadata.*, if(direction in ('N', 'E'), abs_pm, -abs_pm) as mile

@@ -1,4 +1,5 @@
 -- One row per station and day with counts, with the lanes that it reported. Strays are left out.
+-- Reads: lane_counts.
 with lanes as (
     select
         station_id,

@@ -1,4 +1,5 @@
 -- One row per site without a calibration and status, with its commonest reason.
+-- Reads: periods, calibrations.
 with reasons as (
     select site_id, status, reason, count(*) as periods, sum(imbalance::decimal(18, 6)) as imbalance
     from periods

@@ -1,4 +1,5 @@
 -- One row per site: its data, its calibration, and its last days' error beside the best baseline.
+-- Reads: periods, accuracy, calibrations, sites.
 with ends as (
     select
         site_id,

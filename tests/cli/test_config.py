@@ -3,8 +3,9 @@ from datetime import datetime
 
 import pytest
 
-from diverge.config import load, starter
+from diverge.config import load
 from diverge.errors import UsageError
+from diverge.workspace import starter
 
 from support.roads import site, workspace
 

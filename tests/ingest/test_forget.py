@@ -2,7 +2,7 @@ import shlex
 
 import pytest
 
-from diverge import fingerprints
+from diverge.common import digests
 from diverge.errors import UsageError
 from diverge.ingest.forgetting import forget
 
@@ -27,7 +27,7 @@ def test_what_a_file_replaced_returns_until_the_file_changes(depot, monkeypatch)
     assert (depot.vehicles(), depot.sql("from set_aside_rows")) == ([1, 1], [])
     path.touch()
     depot.config = config_of('[[inputs]]\npattern = "*"\nmissing = -1')
-    monkeypatch.setattr(fingerprints, "VERSION", "99")
+    monkeypatch.setattr(digests, "VERSION", "99")
     depot.ingest()
     depot.ingest([depot.workspace.inbox])
     listed = depot.sql("select outcome, rows_superseded from files order by file")

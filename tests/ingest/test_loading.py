@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from diverge.flows.cli.ingest import ingest
 from diverge.ingest import stage
-from diverge.readers import lines
+from diverge.readers.containers import lines
 
 from support.ingesting import Depot, as_bytes, pems_rows
 

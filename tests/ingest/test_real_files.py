@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from diverge.readers.pems_metadata import read_metadata
+from diverge.readers.formats.pems_metadata import read_metadata
 
 from support.ingesting import config_of
 

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import pytest
 
-from diverge import fingerprints, timezones
+from diverge.common import digests, timezones
 
 from support.ingesting import config_of, pems_rows
 from support.pipeline import command, derive, published
@@ -36,7 +36,7 @@ def test_an_upgrade_reads_loaded_and_refused_files_again(depot, monkeypatch):
     depot.ingest()
     gone.unlink()
     before = depot.published()
-    monkeypatch.setattr(fingerprints, "VERSION", "99")
+    monkeypatch.setattr(digests, "VERSION", "99")
     found = depot.survey()
     assert [source.name for source in found.pending] == ["a.txt", "bad.txt"]
     assert "gone.txt: gone or overwritten, so not read again with this version" in found.notices[0]

@@ -4,12 +4,12 @@ from contextlib import closing
 import polars as pl
 import pytest
 
-from diverge.database import Database
 from diverge.errors import DivergeError, UsageError
 from diverge.flows.cli import modelling
-from diverge.schema.calibration import TABLES
 from diverge.schema.periods import PERIODS, SITES
+from diverge.schema.results import TABLES
 from diverge.walk import Brief, walk
+from diverge.warehouse.database import Database
 
 from support.synthetic_site import ZONE, brief, periods
 

@@ -2,8 +2,10 @@ import json
 import subprocess
 import sys
 
-from diverge import publish, runs, warehouse
-from diverge.quality import release
+from diverge import publish
+from diverge.monitoring import runs
+from diverge.publish import checks
+from diverge.warehouse import access
 
 from support.roads import site, workspace
 
@@ -24,13 +26,13 @@ print(json.dumps(list(seen)))
 def test_a_reader_sees_no_error_and_no_mixed_release_through_20_publications(
     one_day, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(release, "_CHECKED_TABLES", ())  # tested elsewhere, and slow 20 times over
+    monkeypatch.setattr(checks, "_CHECKED_TABLES", ())  # tested elsewhere, and slow 20 times over
     stop = tmp_path / "stop"
     arguments = [sys.executable, "-c", READER, one_day.latest / "diverge.duckdb", stop]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as reader:
         try:
             assert reader.stdout.readline()
-            with warehouse.writing(one_day) as database:
+            with access.write_warehouse(one_day) as database:
                 for number in range(20):
                     config = workspace(one_day.root, site(name=f'"{number}"')).config()
                     database.connection.execute("update periods set reason = ?", [str(number)])

@@ -7,8 +7,8 @@ import threading
 import pytest
 
 from benchmarks.crash_recovery import trials
-from diverge import warehouse
 from diverge.errors import explain, is_disk_full
+from diverge.warehouse import access
 from diverge.workspace import Workspace
 
 from support.pipeline import assert_same_results, command, published, stored
@@ -54,7 +54,7 @@ def test_a_full_disk_loses_nothing(nightly, one_day, small_disk):
 
 
 def test_a_second_run_says_who_holds_the_workspace(one_day):
-    with warehouse.writing(one_day):
+    with access.write_warehouse(one_day):
         done = command("run", "-w", one_day.root)
     assert done.returncode == 1
     assert f"busy: held by process {os.getpid()} " in done.stderr
@@ -76,7 +76,7 @@ OPEN = "import duckdb, sys\nwith duckdb.connect(sys.argv[1], read_only=sys.argv[
 def test_a_run_waits_for_a_query_on_the_warehouse(one_day):
     with hold(OPEN, one_day.warehouse_file, True) as reader:
         threading.Timer(1, reader.kill).start()
-        with warehouse.writing(one_day):
+        with access.write_warehouse(one_day):
             assert reader.wait(timeout=5) != 0
 
 
@@ -91,9 +91,10 @@ def test_an_analyst_with_the_release_open_for_writing_does_not_block_a_run(night
 
 def test_a_run_that_died_shows_as_interrupted(nightly, one_day):
     script = (
-        "import pathlib, sys; from diverge import runs, warehouse, workspace\n"
+        "import pathlib, sys; from diverge import workspace\n"
+        "from diverge.monitoring import runs; from diverge.warehouse import access\n"
         "made = workspace.Workspace(pathlib.Path(sys.argv[1]))\n"
-        "with warehouse.writing(made) as database, runs.recorded(database):"
+        "with access.write_warehouse(made) as database, runs.recorded(database):"
     )
     with hold(script, one_day.root) as run:
         run.kill()

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from diverge import migrations, warehouse
-from diverge.database import Database
 from diverge.errors import DivergeError
+from diverge.warehouse import access, migrations
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 from support.pipeline import command, invoke, published, stored
@@ -29,7 +29,7 @@ def test_a_workspace_of_each_format_opens_whole_and_carries_on(nightly, tmp_path
 
     new = Database(None)
     migrations.upgrade(new)
-    with warehouse.writing(made) as database:
+    with access.write_warehouse(made) as database:
         # Fails when a table changes without a migration.
         assert database.connection.sql(COLUMNS).fetchall() == new.connection.sql(COLUMNS).fetchall()
     assert stored(made, "lane_counts").height == 7 * (3 * 288 - 48)
@@ -53,7 +53,7 @@ def test_migrations_run_in_order_and_once(one_day, monkeypatch):
     with pytest.raises(DivergeError, match="older format"):
         stored(one_day, "runs")
     for _ in range(2):
-        with warehouse.writing(one_day) as database:
+        with access.write_warehouse(one_day) as database:
             assert migrations.stored_version(database) == len(steps) + 1
     assert stored(one_day, "runs")["note"].to_list() == ["x"]
 
@@ -61,7 +61,7 @@ def test_migrations_run_in_order_and_once(one_day, monkeypatch):
 def test_a_migration_that_fails_changes_nothing(one_day, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(migrations, "MIGRATIONS", (*migrations.MIGRATIONS, add_column, add_column))
-        with pytest.raises(Exception, match="already exists"), warehouse.writing(one_day):
+        with pytest.raises(Exception, match="already exists"), access.write_warehouse(one_day):
             pass
     assert "note" not in stored(one_day, "runs").columns
 
@@ -71,8 +71,8 @@ def test_a_newer_workspace_is_refused_untouched(one_day, arguments):
     def contents():
         return {path: path.is_file() and path.read_bytes() for path in one_day.root.rglob("*")}
 
-    with warehouse.writing(one_day) as database:
-        database.run("warehouse/set_format", version=migrations.current_version() + 1)
+    with access.write_warehouse(one_day) as database:
+        database.execute("update warehouse_format set version = version + 1")
     before = contents()
     done = command(*arguments, "-w", one_day.root, cwd=one_day.inbox)
     assert done.returncode == 1

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from diverge import telemetry
+from diverge.common import telemetry
 
 PROJECT = Path(__file__).parents[2]
 # Loaded by every Python process of the run. It notes each address, and lets only loopback through.

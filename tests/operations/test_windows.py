@@ -10,11 +10,11 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from diverge import warehouse
 from diverge.errors import explain, is_disk_full
 from diverge.flows import server
-from diverge.lock import BusyError
 from diverge.publish import folders
+from diverge.warehouse import access
+from diverge.warehouse.lock import BusyError
 from diverge.workspace import Workspace
 
 GERMAN = {
@@ -65,7 +65,7 @@ def test_a_busy_warehouse_is_known_in_any_language(german, tmp_path, monkeypatch
     made.state.mkdir()
     made.warehouse_file.touch()
     monkeypatch.setattr(duckdb, "connect", refuse)
-    with pytest.raises(BusyError, match="open in another program"), warehouse.reading(made):
+    with pytest.raises(BusyError, match="open in another program"), access.read_warehouse(made):
         pass
 
 

@@ -5,10 +5,12 @@ import shutil
 import polars as pl
 import pytest
 
-from diverge import periods, recalibration, warehouse
 from diverge.monitoring import alerts
+from diverge.periods import deriving
 from diverge.quality import health
 from diverge.report import charts
+from diverge.walk import jobs
+from diverge.warehouse import access
 from diverge.workspace import Workspace
 
 from support.pipeline import assert_same_results, published
@@ -41,8 +43,8 @@ def rows(made, table, site_id):
     ("module", "step", "involves_s"),
     [
         (health, "assess", lambda _, __, days: "X1" in days["station_id"]),
-        (periods, "derive", lambda _, __, ___, days, ____: "s" in days["site_id"]),
-        (recalibration, "store", lambda _, walks: "s" in walks),
+        (deriving, "derive", lambda _, __, ___, days, ____: "s" in days["site_id"]),
+        (jobs, "store", lambda _, walks: "s" in walks),
         (alerts, "_find", lambda _, __, site_ids: "s" in site_ids),
     ],
     ids=["detectors", "periods", "storing", "alerts"],
@@ -70,7 +72,7 @@ def test_a_site_that_fails_its_checks_keeps_its_last_results_and_heals(
 ):
     before, sound = two_sites
     made = copy_of(before, tmp_path / "copy [1]")
-    with warehouse.writing(made) as database:
+    with access.write_warehouse(made) as database:
         database.connection.execute("update predictions set x_b_1 = -0.1 where site_id = 's'")
     assert nightly(made) == 3
     for table in ("periods", "predictions", "forecasts"):
@@ -94,7 +96,7 @@ def test_a_site_whose_figures_cannot_be_drawn(nightly, two_sites, tmp_path, monk
 
 def test_a_stored_count_of_no_coverage_fails_nothing(nightly, two_sites, tmp_path):
     made = copy_of(two_sites[0], tmp_path / "copy")
-    with warehouse.writing(made) as database:
+    with access.write_warehouse(made) as database:
         database.connection.execute(
             "update lane_counts set coverage = 0 where local_time = '2025-06-02 08:00';"
             "insert into changed_days select distinct station_id, day from detector_health"

@@ -4,8 +4,9 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from diverge import ingest, recalibration
+from diverge import ingest
 from diverge.flows import workers
+from diverge.walk import jobs
 from diverge.workspace import Workspace
 
 from support.pipeline import assert_same_results, published, stored
@@ -69,7 +70,7 @@ def test_untrusted_counts_get_no_prediction_and_light_traffic_does(demo_run):
 
 def test_a_run_with_nothing_new_does_nothing(nightly, one_day, monkeypatch, capsys):
     monkeypatch.setattr(ingest, "load", None)
-    monkeypatch.setattr(recalibration, "perform", None)
+    monkeypatch.setattr(jobs, "perform", None)
     before = releases(one_day)
     assert nightly(one_day) == 0
     assert releases(one_day) == before
@@ -103,14 +104,14 @@ def test_a_refused_file_counts_once_and_stops_nothing(nightly, one_day, capsys):
 def test_one_sites_failure_spares_the_others_and_is_made_up(nightly, tmp_path, monkeypatch):
     made = workspace(tmp_path, site() + site("t", "t"))
     deliver(made, "counts.csv", day(0), day(0, "t"))
-    perform, tries = recalibration.perform, []
+    perform, tries = jobs.perform, []
 
     def fail_for_s(job):
         tries.append(job.brief.site_id)
         return 1 / 0 if job.brief.site_id == "s" else perform(job)
 
     with monkeypatch.context() as patch:
-        patch.setattr(recalibration, "perform", fail_for_s)
+        patch.setattr(jobs, "perform", fail_for_s)
         assert nightly(made) == 3
     assert tries == ["s", "t"]  # not a passing fault, so not tried again
     assert set(published(made, "predictions")["site_id"]) == {"t"}

@@ -8,12 +8,11 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from diverge import warehouse
 from diverge.errors import DivergeError
-from diverge.publish import folders
-from diverge.quality import release
+from diverge.publish import checks, folders
 from diverge.quality.suites import Suite
 from diverge.schema import PUBLISHED
+from diverge.warehouse import access
 
 from support.pipeline import published, stored
 from support.roads import at, day, deliver, site, workspace
@@ -94,10 +93,10 @@ def test_a_duckdb_1_client_opens_the_release(demo_run):
     ],
 )
 def test_the_release_suite_catches(one_day, damage, broken):
-    with warehouse.writing(one_day) as database:
+    with access.write_warehouse(one_day) as database:
         database.connection.execute(damage)
         for _ in range(2):  # a failure is not remembered as checked
-            assert broken in release.check(database)["s"]
+            assert broken in checks.check(database)["s"]
     assert not stored(one_day, "quality_checks")["success"].all()
 
 
@@ -106,17 +105,17 @@ def test_an_expectation_on_a_whole_column_can_fail(one_day, monkeypatch):
         "type": "expect_column_mean_to_be_between",
         "kwargs": {"column": "x_b_1", "min_value": 1},
     }
-    real = release.built_in
+    real = checks.built_in
     monkeypatch.setattr(
-        release, "built_in", lambda name: Suite(name, [rule]) if "periods" in name else real(name)
+        checks, "built_in", lambda name: Suite(name, [rule]) if "periods" in name else real(name)
     )
-    with warehouse.writing(one_day) as database:
-        assert "96 rows of periods break “expect_column_mean" in release.check(database)["s"]
+    with access.write_warehouse(one_day) as database:
+        assert "96 rows of periods break “expect_column_mean" in checks.check(database)["s"]
 
 
 def test_a_release_with_failing_rows_of_no_site_is_not_published(nightly, one_day):
     before = one_day.latest.resolve()
-    with warehouse.writing(one_day) as database:
+    with access.write_warehouse(one_day) as database:
         database.connection.execute("insert into detector_health from detector_health limit 1")
     workspace(one_day.root, site(name='"Renamed"'))
     with pytest.raises(DivergeError, match="were not published"):

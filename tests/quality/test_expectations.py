@@ -5,7 +5,7 @@ import pytest
 
 from diverge.config.quality import Detectors
 from diverge.errors import UsageError
-from diverge.quality import lane_counts, suites
+from diverge.quality import count_checks, suites
 
 from support.pipeline import derive, stored
 from support.roads import MONDAY, at, changed, day, deliver, hours, workspace
@@ -40,7 +40,7 @@ def test_each_built_in_expectation_can_fail(bad):
     row = {"site_id": "s", "day": MONDAY.date(), "lane_vph": 3000.0, "speed_mph": 60.0}
     row["occupancy"] = 0.1
     frame = pl.DataFrame([row, row | bad])
-    checked, checks = lane_counts.validate(frame, [suites.built_in("lane_counts")], Detectors())
+    checked, checks = count_checks.validate(frame, [suites.built_in("lane_counts")], Detectors())
     assert checked["failed_check"].is_null().to_list() == [True, False]
     assert sorted(checks["unexpected_count"]) == [0, 0, 1]
 

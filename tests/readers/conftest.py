@@ -2,7 +2,8 @@ from functools import partial
 
 import pytest
 
-from diverge.readers import keys, lines
+from diverge.readers.cleaning import duplicates
+from diverge.readers.containers import lines
 
 from support import ingesting
 
@@ -16,4 +17,4 @@ def read(tmp_path):
 def small_batches(monkeypatch):
     """A few lines at a time, so that small files cross the boundaries that large ones do."""
     monkeypatch.setattr(lines, "BLOCK_BYTES", 700)
-    monkeypatch.setattr(keys, "GROUP_ROWS", 10)
+    monkeypatch.setattr(duplicates, "GROUP_ROWS", 10)

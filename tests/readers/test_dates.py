@@ -2,7 +2,7 @@ from datetime import date, datetime
 
 import pytest
 
-from diverge.readers import timestamps
+from diverge.readers.cleaning import timestamps
 
 from support.ingesting import LONG_HEADER, pems_row, pems_rows
 

@@ -14,7 +14,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from diverge.readers.formats import UNEXPECTED
+from diverge.readers.scan import UNEXPECTED
 
 from support.ingesting import read
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from diverge.errors import InputError
-from diverge.readers.pems_metadata import read_metadata
+from diverge.readers.formats.pems_metadata import read_metadata
 from diverge.readers.small_table import read_small_table
 
 from support.ingesting import LONG_HEADER, pems_rows, stamps

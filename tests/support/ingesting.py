@@ -8,11 +8,11 @@ from itertools import count
 
 import polars as pl
 
-from diverge import migrations
 from diverge.config import Config
-from diverge.database import Database
 from diverge.ingest import Source, load, stage, survey
 from diverge.schema import TABLES
+from diverge.warehouse import migrations
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 LONG_HEADER = "timestamp,station_id,lane,vehicles"

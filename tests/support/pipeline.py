@@ -8,10 +8,12 @@ import polars as pl
 from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
-from diverge import backlog, ingest, periods, warehouse
+from diverge import ingest
 from diverge.flows.cli import app
+from diverge.periods import deriving
 from diverge.quality import health, suites
 from diverge.schema import PUBLISHED, TABLES
+from diverge.warehouse import access, backlog
 
 DIVERGE = str(Path(sys.executable).with_name("diverge"))
 
@@ -19,7 +21,7 @@ DIVERGE = str(Path(sys.executable).with_name("diverge"))
 def derive(workspace):
     """The flow up to periods, which it returns. Needs no Prefect."""
     config, checks = workspace.config(), suites.for_lane_counts(workspace)
-    with warehouse.writing(workspace) as database:
+    with access.write_warehouse(workspace) as database:
         for source in ingest.survey(database, workspace, config).pending:
             outcome = ingest.load(database, workspace, config, source)
             assert not outcome.refused, outcome.reason
@@ -27,12 +29,12 @@ def derive(workspace):
         for station_days in backlog.changed_station_days(database):
             health.update(database, config, station_days)
         for site_days in backlog.pending_site_days(database, config):
-            periods.update(database, config, checks, site_days)
+            deriving.update(database, config, checks, site_days)
         return database.read(TABLES["periods"])
 
 
 def stored(workspace, table):
-    with warehouse.reading(workspace) as database:
+    with access.read_warehouse(workspace) as database:
         return database.read(TABLES[table])
 
 

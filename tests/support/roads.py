@@ -10,23 +10,6 @@ from diverge.workspace import Workspace
 
 MONDAY = datetime(2025, 6, 2)
 
-M42 = """
-[sites.j7]
-entry = "M42/6443A"
-feed_1 = [1]
-bifurcating = 2
-feed_2 = [3, 4]
-exit_1 = ["M42/6455J1", "M42/6455J2"]
-exit_2 = "M42/6455A"
-
-[sites.j3a]
-entry = "M42/6283A"
-feed_1 = [1]
-bifurcating = 2
-feed_2 = [3]
-exit_1 = "M42/6289A"
-"""
-
 
 def site(site_id="s", prefix="", **changes):
     """A site on the stations E, X1 and X2. A key set to None is left out."""

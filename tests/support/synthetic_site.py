@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from diverge.config.calibration import Calibration
-from diverge.walk import Brief
+from diverge.config.refitting import Calibration
+from diverge.walk import SiteSettings
 
 Floats = NDArray[np.float64]
 
@@ -23,8 +23,8 @@ def day(index: int) -> date:
     return MONDAY + timedelta(index)
 
 
-def brief(**settings: Any) -> Brief:
-    return Brief("site", ZONE, 15, False, Calibration(**settings))
+def brief(**settings: Any) -> SiteSettings:
+    return SiteSettings("site", ZONE, 15, False, Calibration(**settings))
 
 
 def true_shares(q_1: Floats, ratios: Floats = RATIOS, scale: Floats | float = 1.0) -> Floats:

@@ -12,7 +12,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent))
 
-from diverge import migrations  # noqa: E402
+from diverge.warehouse import migrations  # noqa: E402
 
 from support import roads  # noqa: E402
 from support.pipeline import command  # noqa: E402

@@ -1,0 +1,158 @@
+"""The checks that a release must pass. A site that fails one is held back.
+
+Tables are checked a month at a time, and a month whose rows are as they were when it last
+passed is not checked again: a night's work must not grow with the history.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from diverge.common import digests
+from diverge.errors import DivergeError
+from diverge.quality.suites import Suite, built_in
+from diverge.quality.validation import Result, evaluate
+from diverge.schema import PUBLISHED, Table
+from diverge.schema.quality import QUALITY_CHECKS
+from diverge.warehouse import fingerprints
+from diverge.warehouse.database import Database, statement
+
+WORK = "release_checks"
+_CHECKED_TABLES = ("periods", "calibrations", "predictions", "residuals", "forecasts")
+_SEE = 'See `diverge query --warehouse "from quality_checks where not success"`.'
+
+
+@dataclass(frozen=True)
+class _Check:
+    """One expectation on one table's month, and its failing rows by site (None: no site's)."""
+
+    suite: Suite
+    position: int
+    table: str
+    month: date | None
+    checked: int
+    failing: Counter[str | None]
+
+    def row(self) -> dict[str, object]:
+        return self.suite.columns(self.position) | {
+            "subject": self.table,
+            "day": self.month,
+            "success": not self.failing,
+            "checked_count": self.checked,
+            "unexpected_count": self.failing.total(),
+        }
+
+
+def check(database: Database) -> dict[str, str]:
+    """Check the tables, and return why each site that fails must be held back.
+
+    Raises if rows fail that are no site's.
+    """
+    passed_before = fingerprints.stored(database, WORK)
+    passed, kept, checks = {}, [], []
+    for table in _CHECKED_TABLES:
+        suite = built_in(f"release_{table}")
+        for month, content in _months(database, table):
+            subject, digest = f"{table} {month}", digests.digest(content, suite)
+            if passed_before.get(subject) == digest:
+                kept.append((suite.name, month))
+                passed[subject] = digest
+                continue
+            in_month = "where day >= $month::date and day < $month::date + interval 1 month"
+            rows = database.query(f"from {_checked(table)} {in_month}", month=month)
+            found = list(_check_rows(suite, table, month, rows.drop("day")))
+            checks += found
+            if not any(each.failing for each in found):
+                passed[subject] = digest
+    checks += _check_keys(database)
+    results = pl.DataFrame([each.row() for each in checks], QUALITY_CHECKS.polars_schema())
+    still_valid = pl.DataFrame(kept, {"suite": pl.String, "day": pl.Date}, orient="row")
+    with database.transaction(), database.using(still_valid=still_valid):
+        database.run("release/clear_checks")
+        database.append(QUALITY_CHECKS, results)
+        fingerprints.store(database, WORK, passed)
+    return _failures_by_site(checks)
+
+
+def _months(database: Database, table: str) -> list[tuple[date, object]]:
+    """Each month of the rows that the suite sees, with a hash of them."""
+    return database.execute(f"""
+        select date_trunc('month', day)::date as month, [count(*), sum(hash(checked))]
+        from {_checked(table)} group by month order by month
+    """)
+
+
+def _checked(table: str) -> str:
+    return f"({statement(f'release/check_{table}')}) as checked"
+
+
+def _check_rows(suite: Suite, table: str, month: date, rows: pl.DataFrame) -> Iterator[_Check]:
+    for result in evaluate(suite, rows):
+        failing = Counter() if result.success else _failing_rows(suite, result, rows)
+        yield _Check(suite, result.position, table, month, rows.height, failing)
+
+
+def _failing_rows(suite: Suite, result: Result, rows: pl.DataFrame) -> Counter[str | None]:
+    """Count the failing rows by site.
+
+    A rule on a whole column fails the sites that fail it alone.
+    """
+    if result.unexpected:
+        return Counter(rows["site_id"].gather(result.unexpected))
+    sites = rows.partition_by("site_id")
+    failing = [own for own in sites if not evaluate(suite, own, None, [result.position])[0].success]
+    return Counter({own["site_id"][0]: own.height for own in failing or sites})
+
+
+def _check_keys(database: Database) -> Iterator[_Check]:
+    """Check that no key stands twice. DuckDB counts them, as pandas could not hold years."""
+    suite = built_in("release_keys")
+    tables = [table for table in PUBLISHED if table.name not in ("runs", "quality_checks")]
+    query = " union all ".join(
+        f"select '{table.name}' as name, count(*) as row_count, "
+        f"row_count - count(distinct ({', '.join(table.key)})) as repeated_keys from {table.name}"
+        for table in tables
+    )
+    counts: pl.DataFrame = database.connection.sql(query).pl()
+    by_name = {table.name: table for table in tables}
+    for result in evaluate(suite, counts):
+        for index, (name, rows, _) in enumerate(counts.iter_rows()):
+            has_failed = not result.success and index in (result.unexpected or [index])
+            failing = _repeated_keys(database, by_name[name]) if has_failed else Counter()
+            yield _Check(suite, result.position, name, None, rows, failing)
+
+
+def _repeated_keys(database: Database, table: Table) -> Counter[str | None]:
+    site = "site_id" if table.is_by_site else "null"
+    query = f"""
+        select {site}, count(*) - count(distinct ({", ".join(table.key)})) as repeats
+        from {table.name} group by 1 having repeats > 0
+    """
+    return Counter(dict(database.connection.sql(query).fetchall()))
+
+
+def _failures_by_site(checks: list[_Check]) -> dict[str, str]:
+    broken: dict[str | None, Counter[tuple[str, str]]] = defaultdict(Counter)
+    for each in checks:
+        for site_id, rows in each.failing.items():
+            broken[site_id][each.table, each.suite.description(each.position)] += rows
+    causes = {
+        site_id: "; ".join(
+            f"{n:,} rows of {table} break “{rule}”" for (table, rule), n in rules.items()
+        )
+        for site_id, rules in broken.items()
+    }
+    if None in causes:
+        raise DivergeError(
+            f"The results failed their checks and were not published: {causes[None]}. The last "
+            f"release stands, and nothing is lost. {_SEE} This is a bug in Diverge or damage to the "
+            "warehouse, and not your files: keep state/ as it is, and report it."
+        )
+    return {
+        str(site_id): f"Its results failed their checks and were held back: {cause}. {_SEE} The "
+        "next run derives them afresh; report it if it recurs."
+        for site_id, cause in causes.items()
+    }

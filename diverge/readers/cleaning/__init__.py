@@ -1,0 +1,1 @@
+"""From a table's text to lane counts: ids, times, numbers, duplicates, roll-up, file checks."""

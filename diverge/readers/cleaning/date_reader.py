@@ -1,0 +1,141 @@
+"""From a file's timestamps to instants: which way round its dates are, and its zone."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+import polars as pl
+
+from diverge.common import timezones
+from diverge.config.reading import DateOrder
+from diverge.errors import InputError
+from diverge.readers.cleaning import timestamps
+from diverge.readers.column_map import ColumnMap
+from diverge.readers.options import ReadOptions
+
+_SCHEMA = {"stamp": pl.Datetime("us"), "is_utc": pl.Boolean(), "has_seconds": pl.Boolean()}
+
+
+class DateReader:
+    """Reads timestamps in one order of day and month, and gathers what the file proves of it."""
+
+    def __init__(self, columns: ColumnMap, options: ReadOptions, order: DateOrder | None) -> None:
+        self._columns, self._options = columns, options
+        self._zone = options.input.timezone or options.timezone
+        self._named = timestamps.dates_in(options.name)
+        self._by_name: set[DateOrder] = set()
+        self._by_dates: Counter[DateOrder] = Counter()
+        self._unsure: str | None = None
+        self._has_serials = self._has_times = self._has_dates_only = False
+        self._order = order
+
+    def read(self, texts: Sequence[str]) -> pl.DataFrame:
+        """Return each text's clock time `stamp`, and its `early` and `late` instants.
+
+        The two differ in autumn's repeated hour, and are null in spring's lost one.
+        """
+        stamps = list(map(self._parse, texts))
+        self._order = self._order or self._likely_order()
+        rows = [
+            (getattr(stamp, self._order), stamp.is_utc, stamp.has_seconds) if stamp else (None,) * 3
+            for stamp in stamps
+        ]
+        read = pl.DataFrame(rows, _SCHEMA, orient="row")
+        return read.select(
+            "stamp",
+            "has_seconds",
+            early=self._instant(read["stamp"], "earliest"),
+            late=self._instant(read["stamp"], "latest"),
+        )
+
+    def better_order(self) -> DateOrder | None:
+        """Return the order to read the file again in, if at its end the one used proves wrong."""
+        if self._has_dates_only and not self._has_times:
+            raise InputError(
+                "its timestamps have no time of day. If that has a column of its own, give "
+                'columns.timestamp = ["date", "time"] under [[inputs]].'
+            )
+        if self.used_fallback and self._options.fallback_order is None:
+            raise InputError(
+                f'"{self._unsure}" could be read in more than one order, and no date in the file '
+                'tells. Set date_order = "day_first" or "month_first" in diverge.toml, or give '
+                "`diverge ingest` the option --date-order."
+            )
+        likely = self._likely_order()
+        return likely if self._order not in (None, likely) else None
+
+    @property
+    def used_fallback(self) -> bool:
+        return self._unsure is not None and not (self._told_order() or self._columns.usual_order)
+
+    def notices(self) -> list[str]:
+        notices = []
+        usual, order = self._columns.usual_order, str(self._order).replace("_", " ")
+        is_unusual = usual and self._order not in (None, usual)
+        # PeMS names its files by their day, so one without that has been through other hands.
+        is_assumed = usual == "month_first" and self._unsure and not self._told_order()
+        given = self._options.input.date_order
+        if given and self._order not in (None, given):
+            notices.append(f"dates were read {order}, as the file shows, and not as given")
+        elif (is_unusual or is_assumed) and not given:
+            why = "the file shows" if is_unusual else "PeMS writes them"
+            notices.append(f"dates were read {order}, as {why}; --date-order sets another order")
+        if self._has_serials:
+            notices.append("timestamps were read as a spreadsheet's days since 1900")
+        return notices
+
+    def _told_order(self) -> DateOrder | None:
+        """The order that the file or the user gives. --date-order yields to a file's own proof."""
+        given = self._options.input.date_order
+        by_dates, proofs = next(iter(self._by_dates.most_common(1)), (None, 0))
+        if proofs > 1 or (proofs and self._unsure is None):  # one alone may be a damaged row
+            return by_dates
+        by_name = next(iter(self._by_name)) if len(self._by_name) == 1 else None
+        if self._columns.usual_order:
+            return by_name or given or by_dates
+        return given or by_name or by_dates  # here a name may be the day of the export
+
+    def _likely_order(self) -> DateOrder:
+        fallback = self._options.fallback_order or "month_first"
+        if self._columns.usual_order and re.match(r"\d+\.\d+\.", self._unsure or ""):
+            return self._told_order() or "day_first"  # no one writes the month first with dots
+        return self._told_order() or self._columns.usual_order or fallback
+
+    def _parse(self, text: str) -> timestamps.Stamp | None:
+        if self._columns.origin is not None:
+            return self._since(self._columns.origin, text)
+        stamp = timestamps.parse(text)
+        if stamp is None:
+            return None
+        self._has_serials |= stamp.is_serial
+        self._has_times |= not stamp.is_date_only
+        self._has_dates_only |= stamp.is_date_only
+        if stamp.may_be_year_first and not self._columns.usual_order:
+            self._unsure = self._unsure or text.strip()  # so it proves no order
+        elif stamp.month_first is None or stamp.day_first is None:
+            self._by_dates["month_first" if stamp.month_first else "day_first"] += 1
+        elif stamp.month_first != stamp.day_first:
+            self._unsure = self._unsure or text.strip()
+            if stamp.month_first.date() in self._named:
+                self._by_name.add("month_first")
+            if stamp.day_first.date() in self._named:
+                self._by_name.add("day_first")
+        return stamp
+
+    def _since(self, origin: datetime, text: str) -> timestamps.Stamp | None:
+        try:
+            moment = origin.astimezone(UTC).replace(tzinfo=None) + timedelta(seconds=float(text))
+        except (ValueError, OverflowError):
+            return None
+        return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None
+
+    def _instant(self, stamps: pl.Series, which: Literal["earliest", "latest"]) -> pl.Expr:
+        instant = pl.lit(timezones.instants(stamps, self._zone, which))
+        if self._columns.stamps_end:
+            # An interval that ends as the clocks change may be stamped on either clock.
+            moment = timedelta(seconds=1)
+            ends = [instant, timezones.instants(stamps - moment, self._zone, which) + moment]
+            instant = pl.min_horizontal(ends) if which == "earliest" else pl.max_horizontal(ends)
+        return pl.when("is_utc").then(stamps.dt.replace_time_zone("UTC")).otherwise(instant)

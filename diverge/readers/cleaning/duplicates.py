@@ -1,0 +1,118 @@
+"""One row for each station, lane and time within a file.
+
+Most files prove it as they stream by, since each detector's times only rise. The others are
+regrouped on disk, a few whole stations at a time, and settled there.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from diverge.readers.cleaning.identifiers import mapped
+from diverge.readers.cleaning.numbers import with_row_error
+
+SERIES = ("station_id", "lane")
+REPEAT = "it repeats an earlier row"
+CONFLICT = "another row has other values for the same station, lane and time"
+GROUP_ROWS = 100_000
+_LANES = 1000  # more than any lane's number
+
+
+class OrderCheck:
+    """Watches whether every detector's times rise from each row to the next."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+        self._series = self._times = np.empty(0, np.int64)  # each detector's last row so far
+
+    def holds_for(self, rows: pl.DataFrame) -> bool:
+        stations = mapped(rows["station_id"], self._code, pl.Int64())
+        series = np.append(self._series, (stations * _LANES + rows["lane"]).to_numpy())
+        times = np.append(self._times, rows["early"].to_physical().to_numpy())
+        order = np.argsort(series, kind="stable")
+        series, times = series[order], times[order]
+        is_last = np.diff(series, append=-1) != 0
+        self._series, self._times = series[is_last], times[is_last]
+        return bool((is_last[:-1] | (np.diff(times) > 0)).all())
+
+    def _code(self, station: str) -> int:
+        return self._codes.setdefault(station, len(self._codes))
+
+
+class StationSpill:
+    """Rows spilled to disk, to come back in groups that hold whole stations."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._parts: list[Path] = []
+        self._sizes: dict[str, int] = {}
+
+    def add(self, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        self._parts.append(self._folder / f"{len(self._parts)}.parquet")
+        with self._parts[-1].open("wb") as file:
+            rows.sort("station_id").write_parquet(file, compression="lz4", row_group_size=2000)
+        for station, size in rows.group_by("station_id").len().rows():
+            self._sizes[station] = self._sizes.get(station, 0) + size
+
+    def groups(self, *columns: str) -> Iterator[pl.DataFrame]:
+        stations, size = sorted(self._sizes), 0
+        first = 0
+        for last, station in enumerate(stations):
+            size += self._sizes[station]
+            if size >= GROUP_ROWS or last == len(stations) - 1:
+                is_in = pl.col("station_id").is_between(pl.lit(stations[first]), pl.lit(station))
+                rows = pl.scan_parquet(self._parts, glob=False, hive_partitioning=False)
+                yield rows.filter(is_in).select(columns or pl.all()).collect()
+                first, size = last + 1, 0
+
+
+def mark_duplicates(rows: pl.DataFrame, values: Sequence[str]) -> pl.DataFrame:
+    """Give whole stations' rows their `instant`, and a row error where a key stands twice."""
+    rows = _with_instant(rows.sort("line"), values)
+    key = (*SERIES, "instant")
+    if not rows.select(key).is_duplicated().any():
+        return rows
+    rows = with_row_error(rows, pl.struct(*values, "seconds").n_unique().over(key) > 1, CONFLICT)
+    return with_row_error(rows, ~pl.struct(key).is_first_distinct(), REPEAT)
+
+
+def _with_instant(rows: pl.DataFrame, values: Sequence[str]) -> pl.DataFrame:
+    """Tell autumn's two hours apart, and the samples of a minute whose seconds were cut off."""
+    early, late, seconds = pl.col("early"), pl.col("late"), pl.col("seconds")
+    per_stamp = pl.when(~pl.col("has_seconds") & (seconds < 60)).then(60 // seconds).otherwise(1)
+    if not rows.select(((early != late) | (per_stamp > 1)).any()).item():
+        return rows.with_columns(instant=early)
+
+    time = early.to_physical()
+    hour = (*SERIES, "is_twice", "day")
+    newest_first = (time.diff().sign().sum() < 0).over(SERIES)
+    rows = rows.with_columns(
+        is_twice=early != late,
+        day=pl.col("stamp").dt.date(),
+        order=pl.when(newest_first).then(-pl.col("line")).otherwise("line"),
+        is_copy=~pl.struct(*SERIES, "early", *values).is_first_distinct(),
+    ).sort("order")
+    # A file that holds all its rows twice has the hour twice too, without having two hours.
+    is_doubled = pl.col("is_copy").filter(~pl.col("is_twice")).mean().over(SERIES) >= 0.5
+    rows = rows.with_columns(
+        is_copy=pl.col("is_copy") & is_doubled.fill_null(False) & (per_stamp == 1)
+    )
+    steps_back = (time.diff() < 0).fill_null(False).cum_sum()
+    among = (*hour, "is_copy")
+    rows = rows.with_columns(
+        steps_back=steps_back.over(among),
+        turn=pl.int_range(pl.len()).over(*among, "early"),
+    )
+    # Where the clock steps back once, that is the change. In a sorted file, it is each second turn.
+    is_second = (
+        pl.when(pl.col("steps_back").max().over(among) == 1)
+        .then(pl.col("steps_back") == 1)
+        .otherwise(pl.col("turn") >= per_stamp)
+    )
+    rows = rows.with_columns(instant=pl.when(is_second).then(late).otherwise(early))
+    turn = pl.int_range(pl.len()).over(*SERIES, "instant") % per_stamp
+    return rows.with_columns(pl.col("instant") + pl.duration(seconds=turn * seconds)).sort("line")

@@ -1,0 +1,162 @@
+"""One pass over a file's rows. `scan.read_lane_counts` calls its steps in order."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from diverge.config.reading import DateOrder
+from diverge.readers.cleaning import duplicates, intervals, roll_up
+from diverge.readers.cleaning.file_checks import FileChecks
+from diverge.readers.cleaning.row_checks import RowChecker
+from diverge.readers.column_map import ColumnMap
+from diverge.readers.containers.raw_table import Chunk, RawTable
+from diverge.readers.options import ReadOptions
+from diverge.readers.read_report import ReadReport
+
+_LONGEST_TEXT = 1000
+_IS_GOOD = pl.col("row_error").is_null()
+
+ParsedRows = Iterator[tuple[Chunk, pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class RetryHints:
+    """How to read a file, as an earlier pass over it found out too late."""
+
+    regroup: bool = False  # its rows are not in order of time
+    order: DateOrder | None = None
+    percent: bool | None = None  # its occupancy is in percent
+
+
+class FileScan:
+    """The state of one pass. A row that fails a step gets a `row_error`, and keeps its `text`."""
+
+    def __init__(
+        self,
+        table: RawTable,
+        columns: ColumnMap,
+        options: ReadOptions,
+        hints: RetryHints,
+        report: ReadReport,
+    ) -> None:
+        self._table, self._columns, self._options = table, columns, options
+        self._hints, self._report = hints, report
+        self._retry: RetryHints | None = None
+        self._rows = RowChecker(columns, options, hints.order, hints.percent)
+        self._checks = FileChecks(table, columns, options)
+
+    def parse_rows(self) -> ParsedRows:
+        """Yield each chunk of the table with its parsed rows, of the stations that are wanted."""
+        checker = self._rows
+        is_other = None if self._options.stations is None else checker.is_other
+        for chunk in self._table.chunks(self._columns, is_other):
+            self._report.other_stations += chunk.other_stations
+            if chunk.frame.height:
+                rows, others = checker.check(chunk)
+                self._report.other_stations += others
+                if rows.height:
+                    yield chunk, rows
+        order = checker.clock.better_order()
+        if order and not self._hints.order:
+            self._retry = replace(self._hints, order=order)
+        elif checker.looks_like_percent and not checker.percent:
+            self._retry = replace(self._hints, percent=True)
+
+    def place_rows(self, parsed: ParsedRows, scratch: Path) -> Iterator[pl.DataFrame]:
+        """Yield rows with their `interval_start`, so that no interval is split between frames."""
+        if self._hints.regroup or not isinstance(self._columns.seconds, int):
+            with tempfile.TemporaryDirectory(dir=scratch) as folder:
+                yield from self._by_station(parsed, duplicates.StationSpill(Path(folder)))
+        else:
+            yield from self._in_file_order(parsed)
+
+    def split_off_bad_rows(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+        """Return the good rows, and the bad ones as `set_aside_rows` has them. Counts both."""
+        bad = None
+        if rows["row_error"].count():
+            text = pl.col("text").str.slice(0, _LONGEST_TEXT)
+            bad = rows.filter(~_IS_GOOD).select("line", reason="row_error", text=text).sort("line")
+            rows = rows.filter(_IS_GOOD)
+            self._report.set_aside += bad.height
+            self._checks.see_set_aside(bad)
+        self._report.accepted += rows.height
+        return rows, bad
+
+    def watch_counts(self, counts: pl.DataFrame | None) -> pl.DataFrame | None:
+        """Show the counts to the file's checks, and return them with coverage cut to 1."""
+        if counts is None:
+            return None
+        self._checks.see_counts(counts)
+        return counts.with_columns(pl.col("coverage").clip(0, 1))
+
+    def finish(self) -> RetryHints | None:
+        """Return how to read the file again, if it must be. Else refuse it, or add its notices."""
+        if self._retry:
+            return self._retry
+        report, checker = self._report, self._rows
+        self._checks.refuse_if_any(report.accepted, report.set_aside, report.other_stations)
+        report.used_fallback = checker.clock.used_fallback
+        notices = report.notices
+        notices += [*self._columns.notices, *checker.clock.notices(), *self._checks.notices()]
+        if self._hints.percent:
+            notices.append("occupancy was read as percent, since most of its values are over 1")
+        if self._table.guessed_encoding and checker.has_foreign_ids:
+            notices.append(
+                "station ids were read as Windows-1252; if they look wrong, set encoding under "
+                "[[inputs]]"
+            )
+        if checker.unmapped:
+            notices.append(
+                f"detectors that the map lacks ({len(checker.unmapped):,}, such as "
+                f"{min(checker.unmapped)}) count as stations of their own"
+            )
+        return None
+
+    def _in_file_order(self, parsed: ParsedRows) -> Iterator[pl.DataFrame]:
+        """The quick way, for as long as each detector's times rise: no key can then stand twice."""
+        order = duplicates.OrderCheck()
+        held: list[pl.DataFrame] = []
+        for chunk, rows in parsed:
+            rows = self._on_grid(rows.with_columns(instant="early"))
+            if rows["row_error"].count():
+                yield rows.filter(~_IS_GOOD).join(chunk.texts(), on="line")
+                rows = rows.filter(_IS_GOOD)
+            if not order.holds_for(rows):
+                self._retry = replace(self._hints, regroup=True)
+                return
+            finished, unfinished = roll_up.split_unfinished(
+                pl.concat([*held, rows], how="diagonal_relaxed")
+            )
+            held = [unfinished] if unfinished.height else []
+            yield finished
+        yield from held
+
+    def _by_station(
+        self, parsed: ParsedRows, spill: duplicates.StationSpill
+    ) -> Iterator[pl.DataFrame]:
+        """The slow way: all rows go to disk, and come back a few whole stations at a time."""
+        values = [number.name for number in self._columns.numbers]
+        for chunk, rows in parsed:
+            # One type and order for every part, however each was parsed.
+            rows = rows.join(chunk.texts(), on="line").cast(dict.fromkeys(values, pl.Float64))
+            rows = rows.select(sorted(rows.columns))
+            yield rows.filter(~_IS_GOOD)
+            spill.add(rows.filter(_IS_GOOD))
+        if self._retry:
+            return
+        finder = None
+        if self._columns.seconds is None:
+            finder = intervals.IntervalFinder(spill.groups(*duplicates.SERIES, "early"))
+        for rows in spill.groups():
+            rows = finder.applied_to(rows) if finder else rows
+            rows = self._on_grid(duplicates.mark_duplicates(rows, values))
+            yield rows if isinstance(self._columns.seconds, int) else intervals.mark_overlaps(rows)
+        if finder and self._report.accepted:
+            self._report.notices += finder.notices()
+            self._report.has_doubtful_interval = finder.is_doubtful
+
+    def _on_grid(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return intervals.on_grid(rows, self._options.timezone, stamps_end=self._columns.stamps_end)

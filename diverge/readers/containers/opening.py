@@ -1,0 +1,55 @@
+"""Opening a file as a table, by its content."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from diverge.common.encoding import marked_encoding
+from diverge.errors import InputError
+from diverge.readers.containers.delimited import Delimited
+from diverge.readers.containers.raw_table import RawTable
+from diverge.readers.containers.unpacking import ZIP, unpacked
+from diverge.readers.options import ReadOptions
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or CSV",
+    b"%PDF": "a PDF. Export the data as CSV",
+    b"BZh91AY": "compressed with bzip2. Unpack it, or use gzip or zip",
+    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip or zip",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it, or use gzip or zip",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, or use gzip or zip",
+    b"PK\x05\x06": "an empty zip archive. Download it again",
+    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
+}
+
+
+@contextmanager
+def open_tables(
+    path: Path, member: str | None, options: ReadOptions
+) -> Iterator[Sequence[RawTable]]:
+    """The file's tables: one, or a workbook's sheets. Rare kinds load their libraries late."""
+    with unpacked(path, member, options.limits) as file:
+        start = file.read(1024)
+        file.seek(0)
+        text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").lstrip().lower()
+        for magic, what in _UNREAD.items():
+            if start.startswith(magic):
+                raise InputError(f"it is {what}.")
+        if start[257:262] == b"ustar":
+            raise InputError("it is a tar archive. Unpack it into the inbox.")
+        if text.startswith(("<!doctype html", "<html")):
+            raise InputError("it is a web page, perhaps a login page. Download the data again.")
+        if start.startswith(b"PAR1"):
+            from diverge.readers.containers.parquet import Parquet
+
+            yield [Parquet(file, options)]
+        elif start.startswith(ZIP):
+            from diverge.readers.containers.workbook import sheets
+
+            yield sheets(file, options)
+        elif text.startswith(("<?xml", "<!", "<detector")):
+            from diverge.readers.containers.xml_elements import Elements
+
+            yield [Elements(file, options)]
+        else:
+            yield [Delimited(file, options)]

@@ -1,0 +1,84 @@
+"""Parquet as a table, with the columns that its Hive-style folders stand for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import IO
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from diverge.errors import InputError
+from diverge.readers.column_map import ColumnMap, StationFilter, cell
+from diverge.readers.containers.raw_table import (
+    CHUNK_ROWS,
+    HEAD_ROWS,
+    Chunk,
+    Row,
+    chunk_of,
+    head_of,
+)
+from diverge.readers.containers.unpacking import check_size, is_transient
+from diverge.readers.options import ReadOptions
+
+
+class Parquet:
+    """A Parquet file as a table. Rows are numbered from 1, so the header is line 0."""
+
+    notes = ""
+    guessed_encoding = False
+
+    def __init__(self, file: IO[bytes], options: ReadOptions) -> None:
+        with _damage_refused():
+            self._file = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
+            about, schema = self._file.metadata, self._file.schema_arrow
+            size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+            # A repeated value takes no room at all, so each counts as at least a byte.
+            check_size(max(size, about.num_rows * about.num_columns), options.limits)
+            self._own = [field.name for field in schema if not pa.types.is_nested(field.type)]
+        self._folders = {k: v for k, v in options.partitions.items() if k not in self._own}
+        header = Row(0, (*self._own, *self._folders))
+        first = next(self._frames(HEAD_ROWS), None)
+        self.head = list(chain([header], [] if first is None else head_of(first)))
+
+    def chunks(self, columns: ColumnMap, is_other: StationFilter | None) -> Iterator[Chunk]:
+        return (chunk_of(frame, columns) for frame in self._frames(CHUNK_ROWS))
+
+    def _frames(self, size: int) -> Iterator[pl.DataFrame]:
+        first = 1
+        with _damage_refused():
+            for batch in self._file.iter_batches(size, columns=self._own, use_threads=False):
+                batch.validate(full=True)
+                columns = [_plain(column) for column in batch.columns]
+                columns += [pl.repeat(v, len(batch), eager=True) for v in self._folders.values()]
+                lines = pl.int_range(first, first + len(batch), eager=True)
+                yield pl.DataFrame({cell(i): c for i, c in enumerate(columns)} | {"line": lines})
+                first += len(batch)
+            if first - 1 != self._file.metadata.num_rows:
+                raise ValueError("it has other rows than its footer states")
+
+
+def _plain(array: pa.Array) -> pl.Series:
+    """Return numbers as they are, and all else as text, which is how the readers expect it."""
+    if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
+        return pl.Series(array)
+    if pa.types.is_timestamp(array.type) and array.type.tz:
+        array = array.cast(pa.timestamp(array.type.unit, "UTC"))
+    if pa.types.is_temporal(array.type):  # few and repeated, so each is spelled once
+        coded = array.dictionary_encode()
+        return pl.Series(coded.dictionary.cast(pa.string()).take(coded.indices))
+    return pl.Series(array.cast(pa.string()))
+
+
+@contextmanager
+def _damage_refused() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError) as error:
+        if is_transient(error) or isinstance(error, MemoryError):
+            raise
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"it is a damaged or truncated Parquet file ({cause}). Copy or export it again."
+        ) from None

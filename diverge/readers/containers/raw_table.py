@@ -1,0 +1,103 @@
+"""A file as rows of cells, whether it is text, a workbook, Parquet or XML."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Protocol
+
+import polars as pl
+
+from diverge.errors import InputError
+from diverge.readers.column_map import NOTHING, ColumnMap, StationFilter, cell
+
+HEAD_ROWS = 100
+CHUNK_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Row:
+    """One of a table's first rows, as text."""
+
+    line: int
+    cells: tuple[str, ...]
+
+    def __getitem__(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def width(self) -> int:
+        """The number of fields, without empty ones at the end."""
+        return max((index + 1 for index, text in enumerate(self.cells) if text), default=0)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [plain_name(text) for text in self.cells]
+
+    def find(self, *names: str) -> int | None:
+        """The column that this header gives the first of these names that it has."""
+        own = self.names
+        for name in map(plain_name, names):
+            if own.count(name) > 1:
+                raise InputError(
+                    f'line {self.line} has two columns named "{self[own.index(name)]}". '
+                    "Rename or delete one."
+                )
+            if name in own:
+                return own.index(name)
+        return None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows: `line`, `row_error` and the columns's cells, as text or as numbers."""
+
+    frame: pl.DataFrame
+    texts: Callable[[], pl.DataFrame]  # `line` and `text`; seldom needed, so made on demand
+    other_stations: int = 0
+    is_short: pl.Series | None = None  # rows with fewer fields than the columns's most
+    comma_decimals: bool = False  # the file's habits suggest that 1.234 may be a thousand
+
+
+class RawTable(Protocol):
+    """A file's rows of cells, before anything is known of what they mean."""
+
+    head: list[Row]  # the first rows that are not blank
+    notes: str  # what else the file says about itself
+
+    @property
+    def guessed_encoding(self) -> bool: ...
+
+    def chunks(self, columns: ColumnMap, is_other: StationFilter | None) -> Iterator[Chunk]:
+        """Rows from the columns's first line. Other stations' rows may be dropped and counted."""
+
+
+@lru_cache(maxsize=1 << 12)
+def plain_name(text: str) -> str:
+    """A column's name without its case, spacing and punctuation."""
+    text = unicodedata.normalize("NFKC", text).casefold().replace("%", "pct")
+    return re.sub(r"[\W_]+", "", text)
+
+
+def chunk_of(frame: pl.DataFrame, columns: ColumnMap) -> Chunk:
+    """A chunk from a frame of `line` and all of a table's cells."""
+    cells = pl.exclude("line")
+    absent = [cell(index) for index in columns.columns if cell(index) not in frame.columns]
+    frame = frame.filter(pl.col("line") >= columns.first_line)
+    rows = frame.with_columns(
+        *(NOTHING.alias(name) for name in absent), row_error=pl.lit(None, pl.String)
+    )
+    joined = pl.concat_str(cells.cast(pl.String).fill_null(""), separator=",")
+    return Chunk(
+        rows.select("line", "row_error", *map(cell, columns.columns)),
+        lambda: frame.select("line", text=joined),
+        is_short=pl.repeat(True, frame.height, eager=True) if absent else None,
+    )
+
+
+def head_of(frame: pl.DataFrame) -> list[Row]:
+    cells = pl.exclude("line").cast(pl.String).str.strip_chars().fill_null("")
+    return [
+        Row(line, tuple(rest)) for line, *rest in frame.head(HEAD_ROWS).select("line", cells).rows()
+    ]

@@ -1,0 +1,45 @@
+"""PeMS station metadata: where each station is. It holds no counts."""
+
+from pathlib import Path
+
+import polars as pl
+
+from diverge.errors import InputError
+from diverge.readers.cleaning.identifiers import mapped, numeric_station_id
+from diverge.readers.containers.raw_table import RawTable, plain_name
+from diverge.readers.small_table import read_small_table
+
+FORMAT = "pems_metadata"
+_REQUIRED = ("ID", "Fwy", "Dir", "Type", "Lanes", "Abs_PM")
+_OPTIONAL = ("Latitude", "Longitude", "Name")
+
+
+def is_metadata(table: RawTable) -> bool:
+    return any(set(map(plain_name, _REQUIRED)) <= set(row.names) for row in table.head)
+
+
+def read_metadata(path: Path) -> pl.DataFrame:
+    """Return a row per station, in the file's order.
+
+    Text: station_id, freeway, direction, type and name. Numbers, null where the file has none:
+    lanes, abs_pm, latitude and longitude.
+    """
+    table = read_small_table(path, _REQUIRED, _OPTIONAL)
+    frame = table.frame
+    numeric = [name for name in ("Lanes", "Abs_PM", "Latitude", "Longitude") if name in frame]
+    values = table.numbers(*numeric)
+    ids = mapped(frame["ID"], numeric_station_id, pl.String())
+    for line, text in frame.filter(ids.is_null())["line", "ID"].rows():
+        raise InputError(f'{path}: line {line}: "{text or ""}" is no station id. Mend that line.')
+    nothing = pl.lit(None, pl.Float64)
+    return values.select(
+        station_id=ids,
+        freeway=frame["Fwy"].str.replace(r"[.,]0+$", ""),
+        direction=frame["Dir"].str.to_uppercase(),
+        type=frame["Type"].str.to_uppercase(),
+        lanes=pl.col("Lanes").cast(pl.Int16, strict=False),
+        abs_pm="Abs_PM",
+        latitude="Latitude" if "Latitude" in values else nothing,
+        longitude="Longitude" if "Longitude" in values else nothing,
+        name=frame["Name"] if "Name" in frame else pl.lit(None, pl.String),
+    )

@@ -1,0 +1,106 @@
+"""PeMS's Timeseries export of one station, as a workbook or as text."""
+
+import re
+
+import polars as pl
+
+from diverge.errors import InputError
+from diverge.readers import column_map
+from diverge.readers.column_map import MPH, ColumnMap, LaneColumns, NumberColumn, value
+from diverge.readers.containers.raw_table import RawTable, Row
+from diverge.readers.options import ReadOptions
+
+_SECONDS = {"5minutes": 300, "15minutes": 900, "hour": 3600}
+_KINDS = {"flow": column_map.count, "occupancy": column_map.occupancy, "speed": column_map.speed}
+_COLUMN = re.compile(r"(?:lane(\d+))?(flow(?=veh)|occupancy|speed)(.*)")
+
+
+def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
+    header = next(filter(_is_header, table.head), None)
+    if header is None:
+        return None
+    step = next((name for name in header.names if name in _SECONDS), None)
+    if step is None:
+        raise InputError(
+            "it is a PeMS report, but not by 5 minutes or by the hour. Export Aggregates > "
+            "Time Series with Granularity set to 5 Minutes."
+        )
+    numbers, scaled = {}, {}
+    for index, name in enumerate(header.names):
+        if found := _COLUMN.fullmatch(name):
+            header.find(name)  # refuses a name that stands twice
+            role = (found[2], int(found[1] or 0))
+            numbers[role] = _KINDS[role[0]](index, header[index])
+            scaled[role] = value(numbers[role]) * _factor(role[0], found[3], step, header[index])
+    lanes = sorted(lane for quantity, lane in numbers if quantity == "flow")
+    if not lanes:
+        raise InputError("it is a PeMS report without flows. Export it with Quantity set to Flow.")
+    percent = (
+        None if (at := header.find("% Observed")) is None else NumberColumn(at, "% Observed", 100)
+    )
+    # The export does not say which lane was imputed, so none is trusted unless all were observed.
+    observed = (value(percent) == 100).fill_null(False) if percent else pl.lit(True)
+    notices = [] if percent else ['it has no "% Observed", so every count is taken as observed']
+    station = header.find("station_id", "station", "vds")
+    last_flow = max(numbers["flow", lane].index for lane in lanes)
+    return ColumnMap(
+        "pems_timeseries",
+        header.line + 1,
+        time=(header.names.index(step),),
+        station=_station(table, header, options, notices) if station is None else station,
+        numbers=[*numbers.values(), *filter(None, [percent])],
+        lanes=[
+            LaneColumns(
+                lane,
+                scaled["flow", lane],
+                scaled.get(("occupancy", lane), column_map.NOTHING),
+                scaled.get(("speed", lane), column_map.NOTHING),
+                observed,
+            )
+            for lane in [lane for lane in lanes if lane] or [0]
+        ],
+        seconds=_SECONDS[step],
+        widths=(max(last_flow, at or 0) + 1, header.width),
+        percent_occupancy=any(re.search("occupancypct$", name) for name in header.names) or None,
+        notices=notices,
+    )
+
+
+def _is_header(row: Row) -> bool:
+    names = row.names
+    return "lanepoints" in names or (
+        any(name in _SECONDS for name in names)
+        and any(re.fullmatch(r"(lane\d+)?flowveh.*", name) for name in names)
+    )
+
+
+def _factor(quantity: str, unit: str, step: str, title: str) -> float:
+    factors = {
+        "flow": {f"veh{step}": 1.0, "vehhour": _SECONDS[step] / 3600},
+        "speed": {"": 1.0, "mph": 1.0, "kmh": MPH["km/h"], "kph": MPH["km/h"]},
+        "occupancy": {"": 1.0, "pct": 1.0},
+    }
+    if unit not in factors[quantity]:
+        raise InputError(f'the unit of its column "{title}" is unknown. Export it again.')
+    return factors[quantity][unit]
+
+
+def _station(table: RawTable, header: Row, options: ReadOptions, notices: list[str]) -> str:
+    titles = (" ".join(row.cells) for row in table.head if row.line < header.line)
+    about = "\n".join((table.notes, *titles))
+    if other := re.search(r"(?im)^\s*segment type +(?!vds\b)(\S.*?)\s*$", about):
+        raise InputError(f'it is a PeMS report on a "{other[1]}". Export one for a station (VDS).')
+    named = set(re.findall(r"(?i)(?:station_id=|\bVDS )(\d+)", about))
+    given = options.input.station
+    if len(named) == 1:
+        own = str(named.pop())
+        if given not in (None, own):
+            notices.append(f"it names its station, {own}, so the {given} given was not used")
+        return own
+    if given is None:
+        raise InputError(
+            "it is a PeMS Timeseries export that names no station. Give `diverge ingest` the "
+            "option --station, or set station for this file under [[inputs]] in diverge.toml."
+        )
+    notices.append(f"it names no station, so it was read as station {given}, as given")
+    return given

@@ -1,0 +1,64 @@
+"""The steps from a file's bytes to its lane counts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from diverge.errors import InputError, is_disk_full
+from diverge.readers.cleaning import roll_up
+from diverge.readers.cleaning.file_scan import FileScan, RetryHints
+from diverge.readers.containers.opening import open_tables
+from diverge.readers.formats import pems_metadata
+from diverge.readers.formats.recognising import recognise_format
+from diverge.readers.options import ReadOptions
+from diverge.readers.read_report import Batch, ReadReport
+
+UNEXPECTED = "its parser failed unexpectedly"
+
+
+def read_lane_counts(
+    path: Path, member: str | None, options: ReadOptions, report: ReadReport, scratch: Path
+) -> Iterator[Batch]:
+    """Yield a file's batches and fill in the report. They count only if nothing is raised.
+
+    A file streams by once, unless it shows too late that it must be read another way.
+    """
+    hints: RetryHints | None = RetryHints()
+    while hints is not None:
+        report.clear()
+        # 1. Unpack and decode the bytes into tables of text.
+        with _parser_failures_refused(), open_tables(path, member, options) as tables:
+            if any(map(pems_metadata.is_metadata, tables)):
+                report.format = pems_metadata.FORMAT
+                report.notices.append("it holds no counts; `diverge sites discover` reads it")
+                return
+            # 2. Find which agency's format it is, and so which columns hold what.
+            table, columns = recognise_format(tables, options)
+            report.format = columns.format
+            scan = FileScan(table, columns, options, hints, report)
+            # 3. Parse and check each row's station, lane, time and numbers.
+            parsed = scan.parse_rows()
+            # 4. Place rows on the grid of intervals, and mark those whose key stands twice.
+            for rows in scan.place_rows(parsed, scratch):
+                # 5. Set bad rows aside, and sum the rest to lane counts of five minutes or more.
+                good, bad = scan.split_off_bad_rows(rows)
+                counts = roll_up.lane_counts(good, columns.lanes) if good.height else None
+                yield Batch(scan.watch_counts(counts), bad)
+            # 6. Judge the file as a whole: refuse it, accept it, or read it again.
+            hints = scan.finish()
+        if hints is not None:
+            yield Batch(starts_over=True)
+
+
+@contextmanager
+def _parser_failures_refused() -> Iterator[None]:
+    """Turn a parser's crash into a refusal, so that one file cannot stop every night's run."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        if is_disk_full(error) or "os error" in str(error):
+            raise
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{UNEXPECTED} ({cause}). Save it as CSV, and report this.") from None

@@ -1,0 +1,1 @@
+"""Drift: a lasting change in lane use at the same demand."""

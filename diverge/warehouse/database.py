@@ -1,0 +1,127 @@
+"""A DuckDB connection that runs the statements in sql/."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from diverge.schema import Table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# DuckDB would otherwise download extensions on demand, and read Python variables as tables.
+OFFLINE: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+}
+
+
+@cache
+def statement(name: str) -> str:
+    """The text of sql/<name>.sql."""
+    return files("diverge.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+class Database:
+    """A connection. `run`, `rows` and `frame` take the name of a statement in sql/."""
+
+    def __init__(self, path: Path | None, *, read_only: bool = False, **settings: Any) -> None:
+        self.connection = duckdb.connect(
+            str(path or ":memory:"), read_only=read_only, config=OFFLINE | settings
+        )
+        self.connection.execute(statement("warehouse/set_up"))
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def cursor(self) -> duckdb.DuckDBPyConnection:
+        """Return another connection to the same database, set up alike, for another thread."""
+        cursor = self.connection.cursor()
+        cursor.execute(statement("warehouse/set_up"))
+        return cursor
+
+    def run(self, name: str, /, **params: object) -> None:
+        self.connection.execute(statement(name), params).fetchall()
+
+    def rows(self, name: str, /, **params: object) -> list[tuple[Any, ...]]:
+        return self.connection.execute(statement(name), params).fetchall()
+
+    def execute(self, sql: str, /, **params: object) -> list[tuple[Any, ...]]:
+        """Run a statement that is too short for a file of its own, and return its rows."""
+        return self.connection.execute(sql, params).fetchall()
+
+    def update(self, table: Table, values: dict[str, object], **equal: object) -> None:
+        """Set these values in the rows that have those."""
+        changes = ", ".join(f"{name} = $new_{name}" for name in values)
+        new = {f"new_{name}": value for name, value in values.items()}
+        self.execute(f"update {table.name} set {changes} where {_all_equal(equal)}", **new, **equal)
+
+    def query(self, sql: str, /, **params: object) -> "pl.DataFrame":
+        """Like `execute`, but return a frame."""
+        frame: pl.DataFrame = self.connection.sql(sql, params=params).pl()
+        return frame
+
+    def frame(self, name: str, /, **params: object) -> "pl.DataFrame":
+        return self.query(statement(name), **params)
+
+    def read(self, table: Table, **equal: object) -> "pl.DataFrame":
+        """A table in key order, or its rows with these values."""
+        query = f"from {table.name} where {_all_equal(equal)} order by {', '.join(table.key)}"
+        return self.query(query, **equal)
+
+    def append(self, table: Table, frame: "pl.DataFrame") -> None:
+        # Not through a view, which would hold the frame in memory until the commit.
+        rows = frame.select(table.column_names).to_arrow()
+        self.connection.from_arrow(rows).insert_into(table.name)
+
+    def delete(self, table: Table, **equal: object) -> None:
+        query = f"delete from {table.name} where {_all_equal(equal)}"
+        self.connection.execute(query, equal).fetchall()
+
+    def delete_from_day(self, table: Table, site_id: str, day: date) -> None:
+        """Delete a site's rows of this local day and all later ones."""
+        query = f"delete from {table.name} where site_id = ? and {table.time_column} >= ?::date"
+        self.connection.execute(query, [site_id, day]).fetchall()
+
+    def delete_matching(self, table: Table, keys: "pl.DataFrame") -> None:
+        """Delete the rows that equal a row of `keys` in its columns."""
+        matches = " and ".join(f"{table.name}.{name} = keys.{name}" for name in keys.columns)
+        with self.using(keys=keys):
+            self.connection.execute(
+                f"delete from {table.name} using keys where {matches}"
+            ).fetchall()
+
+    @contextmanager
+    def using(self, **frames: "pl.DataFrame") -> Iterator[None]:
+        """Let statements read these frames as tables."""
+        for name, frame in frames.items():
+            self.connection.register(name, frame.to_arrow())
+        try:
+            yield
+        finally:
+            # An aborted transaction refuses this, and its rollback drops the views anyway.
+            with suppress(duckdb.Error):
+                for name in frames:
+                    self.connection.unregister(name)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):  # the first error is the one to report
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+
+def _all_equal(columns: dict[str, object]) -> str:
+    return " and ".join(f"{name} = ${name}" for name in columns) or "true"

@@ -1,0 +1,66 @@
+"""The warehouse's format version, and the steps from each version to the next."""
+
+from collections.abc import Callable, Sequence
+
+from diverge.errors import DivergeError
+from diverge.schema import TABLES
+from diverge.warehouse.database import Database
+
+Migration = Callable[[Database], None]
+
+
+def add_tables_and_columns(database: Database) -> None:
+    """Add the tables and columns that the warehouse lacks, empty. The next run fills them."""
+    stored = set(
+        database.execute("select table_name, column_name from duckdb_columns() where not internal")
+    )
+    for table in TABLES.values():
+        if not any(name == table.name for name, _ in stored):
+            database.connection.execute(table.ddl())
+            continue
+        for column in table.columns:
+            if (table.name, column.name) not in stored:
+                database.connection.execute(
+                    f'alter table {table.name} add column "{column.name}" {column.type}'
+                )
+        database.connection.execute(table.comments())
+
+
+# Entry n takes format n + 1 to n + 2. Any change to a table in diverge.schema needs one.
+MIGRATIONS: Sequence[Migration] = (add_tables_and_columns,)
+
+
+def current_version() -> int:
+    """The format that this version of Diverge writes."""
+    return len(MIGRATIONS) + 1
+
+
+def stored_version(database: Database) -> int:
+    """The warehouse's format, or 0 for an empty one. A newer one is refused."""
+    if not database.execute("from duckdb_tables() where table_name = 'warehouse_format'"):
+        return 0
+    version: int = database.execute("select version from warehouse_format")[0][0]
+    if version > current_version():
+        raise DivergeError(
+            f"This workspace has format {version}, made by a newer Diverge; this one reads up to "
+            f"format {current_version()}. Nothing was changed. Upgrade Diverge."
+        )
+    return version
+
+
+def upgrade(database: Database) -> None:
+    """Create or migrate the tables, all or nothing."""
+    version = stored_version(database)
+    if version == current_version():
+        return
+    with database.transaction():
+        if version == 0:
+            for table in TABLES.values():
+                database.connection.execute(table.ddl())
+        else:
+            for migrate in MIGRATIONS[version - 1 :]:
+                migrate(database)
+        database.execute(
+            "create or replace table warehouse_format as select $version::integer as version",
+            version=current_version(),
+        )

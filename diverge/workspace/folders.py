@@ -1,0 +1,70 @@
+"""Where things are in a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from diverge.errors import UsageError
+
+if TYPE_CHECKING:
+    from diverge.config import Config
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A folder with diverge.toml, an inbox, the warehouse and the releases."""
+
+    root: Path
+
+    @classmethod
+    def at(cls, directory: Path) -> "Workspace":
+        """The workspace in this folder, which must be one."""
+        workspace = cls(directory.expanduser().absolute())
+        if not workspace.config_file.is_file():
+            raise UsageError(
+                f"{workspace.root} is no workspace: it has no diverge.toml. "
+                "Name yours with -w DIR, or make one with `diverge init DIR`."
+            )
+        return workspace
+
+    def config(self) -> "Config":
+        from diverge.config import load
+
+        return load(self.config_file)
+
+    @property
+    def config_file(self) -> Path:
+        return self.root / "diverge.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def expectations(self) -> Path:
+        return self.root / "expectations"
+
+    @property
+    def state(self) -> Path:
+        return self.root / "state"
+
+    @property
+    def warehouse_file(self) -> Path:
+        return self.state / "warehouse.duckdb"
+
+    @property
+    def scratch(self) -> Path:
+        """The folder for temporary files, which is emptied whenever a writer starts."""
+        return self.state / "scratch"
+
+    @property
+    def prefect_home(self) -> Path:
+        return self.state / "prefect"
+
+    @property
+    def releases(self) -> Path:
+        return self.root / "published" / "releases"
+
+    @property
+    def latest(self) -> Path:
+        return self.root / "published" / "latest"

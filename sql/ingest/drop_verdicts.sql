@@ -1,2 +1,0 @@
--- Frees the rows that judge.sql made.
-drop table verdicts

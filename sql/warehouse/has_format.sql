@@ -1,2 +1,0 @@
--- One row if the warehouse has been set up.
-select table_name from duckdb_tables() where table_name = 'warehouse_format'
