@@ -93,7 +93,8 @@ def _release(night: Night) -> str:
     if night.run.release is None:
         return "Nothing changed, so the latest release stands."
     latest = night.workspace.latest
-    return f"Published release {night.run.release} in {latest}\nReport: {latest / latest_release.REPORT}"
+    report = latest / latest_release.REPORT
+    return f"Published release {night.run.release} in {latest}\nReport: {report}"
 
 
 def _emit(night: Night, event: str, payload: dict[str, Any]) -> None:

@@ -23,4 +23,6 @@ def prefetch(items: Iterator[Item], depth: int = 1) -> Iterator[Iterator[Item]]:
         try:
             yield prefetched()
         finally:
-            pool.submit(getattr(items, "close", lambda: None)).result()
+            # Not through the pool: if the collector ends this generator, its thread may be gone.
+            pool.shutdown(cancel_futures=True)
+            getattr(items, "close", lambda: None)()

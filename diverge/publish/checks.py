@@ -148,8 +148,8 @@ def _failures_by_site(checks: list[_Check]) -> dict[str, str]:
     if None in causes:
         raise DivergeError(
             f"The results failed their checks and were not published: {causes[None]}. The last "
-            f"release stands, and nothing is lost. {_SEE} This is a bug in Diverge or damage to the "
-            "warehouse, and not your files: keep state/ as it is, and report it."
+            f"release stands, and nothing is lost. {_SEE} This is a bug in Diverge or damage to "
+            "the warehouse, not your files: keep state/ as it is, and report it."
         )
     return {
         str(site_id): f"Its results failed their checks and were held back: {cause}. {_SEE} The "

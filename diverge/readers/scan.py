@@ -1,7 +1,7 @@
 """The steps from a file's bytes to its lane counts."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -28,8 +28,9 @@ def read_lane_counts(
     hints: RetryHints | None = RetryHints()
     while hints is not None:
         report.clear()
-        # 1. Unpack and decode the bytes into tables of text.
-        with _parser_failures_refused(), open_tables(path, member, options) as tables:
+        with _parser_failures_refused(), ExitStack() as opened:
+            # 1. Unpack and decode the bytes into tables of text.
+            tables = opened.enter_context(open_tables(path, member, options))
             if any(map(pems_metadata.is_metadata, tables)):
                 report.format = pems_metadata.FORMAT
                 report.notices.append("it holds no counts; `diverge sites discover` reads it")
@@ -39,7 +40,7 @@ def read_lane_counts(
             report.format = columns.format
             scan = FileScan(table, columns, options, hints, report)
             # 3. Parse and check each row's station, lane, time and numbers.
-            parsed = scan.parse_rows()
+            parsed = opened.enter_context(closing(scan.parse_rows()))
             # 4. Place rows on the grid of intervals, and mark those whose key stands twice.
             for rows in scan.place_rows(parsed, scratch):
                 # 5. Set bad rows aside, and sum the rest to lane counts of five minutes or more.

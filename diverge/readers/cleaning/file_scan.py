@@ -1,7 +1,7 @@
 """One pass over a file's rows. `scan.read_lane_counts` calls its steps in order."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -48,7 +48,7 @@ class FileScan:
         self._rows = RowChecker(columns, options, hints.order, hints.percent)
         self._checks = FileChecks(table, columns, options)
 
-    def parse_rows(self) -> ParsedRows:
+    def parse_rows(self) -> Generator[tuple[Chunk, pl.DataFrame]]:
         """Yield each chunk of the table with its parsed rows, of the stations that are wanted."""
         checker = self._rows
         is_other = None if self._options.stations is None else checker.is_other
