@@ -1,4 +1,4 @@
-"""Lane-use predictions for freeway diverges with a bifurcating lane."""
+"""Lane-use predictions for freeway exits."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -8,14 +8,19 @@ if TYPE_CHECKING:
     from diverge.model.calibration import Fit, calibrate
     from diverge.model.costs import CostVector, Shares, wardrop_gap
     from diverge.model.equilibria import all_equilibria, equilibrium
+    from diverge.model.lane_fit import LaneFit, calibrate_lanes
+    from diverge.model.layout import Layout
 
 __all__ = [
     "CostVector",
     "Fit",
+    "LaneFit",
+    "Layout",
     "ModelError",
     "Shares",
     "all_equilibria",
     "calibrate",
+    "calibrate_lanes",
     "equilibrium",
     "wardrop_gap",
 ]
@@ -24,10 +29,13 @@ __all__ = [
 _MODULES = {
     "CostVector": "model.costs",
     "Fit": "model.calibration",
+    "LaneFit": "model.lane_fit",
+    "Layout": "model.layout",
     "ModelError": "errors",
     "Shares": "model.costs",
     "all_equilibria": "model.equilibria",
     "calibrate": "model.calibration",
+    "calibrate_lanes": "model.lane_fit",
     "equilibrium": "model.equilibria",
     "wardrop_gap": "model.costs",
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from diverge.config import quality, reading, refitting, root, site
+from diverge.config import exclusion, quality, reading, refitting, root, site
 from diverge.schema import PUBLISHED, TABLES, Table
 
 DOCS = Path(__file__).parent
@@ -50,7 +50,9 @@ def _cell(text: str) -> str:
 SECTIONS: dict[str, type[BaseModel]] = {
     "top": root.Config,
     "site": site.Site,
-    "exclude": site.Exclusion,
+    "exclude": exclusion.Exclusion,
+    "change": site.Change,
+    "traffic": quality.Traffic,
     "calibration": refitting.Calibration,
     "quality": quality.Quality,
     "detectors": quality.Detectors,

@@ -11,12 +11,12 @@ from diverge.errors import explain
 from diverge.monitoring import alerts, status
 from diverge.warehouse import latest_release
 
-from .cli.output import print_grid, say, warn
+from .cli.output import say, warn
+from .cli.site_summary import print_sites
 from .tasks import Night, step
 
-# Beyond these, the summary gives counts: the tables and `diverge status` have the rest.
-SITES_SHOWN = 5
-LINES_SHOWN = 20
+# Beyond this, the summary gives counts: the tables and `diverge status` have the rest.
+LINES_SHOWN = 6
 
 
 @step(retry=False)
@@ -71,7 +71,10 @@ def _files(night: Night) -> list[str]:
         f"{file.name}: {file.reason}" for file in run.files if file.reason and not file.refused
     ]
     earlier = [f"Refused earlier, {file.name}: {file.reason}" for file in run.refused_earlier]
-    return [f"Files: {counts}", *_indented([*run.problems, *_first(notes), *_first(earlier)])]
+    return [
+        f"Files: {counts}",
+        *_indented([*_first(run.problems), *_first(notes), *_first(earlier)]),
+    ]
 
 
 def _print_sites(sites: list[status.SiteStatus]) -> None:
@@ -80,9 +83,7 @@ def _print_sites(sites: list[status.SiteStatus]) -> None:
         return
     calibrated = sum(site.calibration_id is not None for site in sites)
     say(f"Sites: {calibrated} of {len(sites)} calibrated")
-    for site in sites if len(sites) <= SITES_SHOWN else [site for site in sites if site.finding]:
-        say(f"  {site.title}")
-        print_grid(status.describe(site, alerts=False), indent=4)  # new alerts have their own list
+    print_sites(sites, alerts=False)  # new alerts have their own list
 
 
 def _alerts(lines: list[str]) -> list[str]:

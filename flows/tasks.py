@@ -18,7 +18,7 @@ from diverge.config import Config
 from diverge.errors import explain, is_disk_full
 from diverge.monitoring import alerts
 from diverge.monitoring.runs import Run
-from diverge.periods import deriving
+from diverge.periods import deriving, queues
 from diverge.quality import health, strays
 from diverge.quality.suites import Suite
 from diverge.walk import SiteResults, jobs
@@ -33,8 +33,9 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 RETRY_DELAYS_SECONDS = [1.0, 5.0]
-# A commit costs as much as a site's night, and a crash loses only the sites not yet committed.
-SITES_PER_COMMIT = 10
+# A query or a commit costs as much as a site's night, and a crash loses only the sites not yet
+# committed.
+SITES_AT_ONCE = 25
 
 
 class Night:
@@ -144,6 +145,8 @@ def derive_periods(night: Night, suites: list[Suite]) -> None:
         lambda site_days: deriving.update(database, config, suites, site_days),
         skipped=run.failed_sites,
     )
+    sound = [site_id for site_id in config.sites if site_id not in run.failed_sites]
+    run.failed_sites |= sparing_others(sound, lambda ids: queues.update(database, config, ids))
     run.notices += strays.update(database, config)
 
 
@@ -157,10 +160,19 @@ def calibrate_sites(night: Night) -> None:
     database, config, run = night.database, night.config, night.run
     due = [site for site in backlog.sites_to_walk(database) if site not in run.failed_sites]
     place = nullcontext((night.cluster, None)) if night.cluster else workers.local_pool(len(due))
-    queue, unstored = jobs.Jobs(database, config), {}
+    prepared: dict[str, jobs.Job] = {}
+    unstored = {}
+
+    def job_of(site_id: str) -> jobs.Job:
+        """Fetch the next sites' jobs along with this one. One that cannot be fetched raises."""
+        if site_id not in prepared:
+            group = due[due.index(site_id) :][:SITES_AT_ONCE]
+            sparing_others(group, lambda ids: prepared.update(jobs.prepare(database, config, ids)))
+        return prepared.pop(site_id, None) or jobs.prepare(database, config, [site_id])[site_id]
+
     with place as (runner, pool):
         walks = workers.results(
-            runner, calibrate_site, due, lambda site_id: {"job": queue.of(site_id), "pool": pool}
+            runner, calibrate_site, due, lambda site_id: {"job": job_of(site_id), "pool": pool}
         )
         for site_id, walked in track(walks, "Calibrating sites", len(due)):
             try:
@@ -169,7 +181,7 @@ def calibrate_sites(night: Night) -> None:
                 if stops_everything(error):
                     raise
                 run.failed_sites[site_id] = explain(error)
-            if len(unstored) == SITES_PER_COMMIT or site_id == due[-1]:
+            if len(unstored) == SITES_AT_ONCE or site_id == due[-1]:
                 run.failed_sites |= sparing_others(
                     list(unstored),
                     lambda ids: jobs.store(database, {i: unstored[i] for i in ids}),

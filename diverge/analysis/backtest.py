@@ -3,18 +3,27 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
-from diverge.analysis.published_sites import PublishedSite
-from diverge.model.bands import BAND_Z
-from diverge.model.baselines import MODELS
-from diverge.model.comparison import cross_validated_misses
-from diverge.model.observations import MIN_OBSERVATIONS
-from diverge.walk.history import observations_of
-from diverge.walk.scoring import flow_level, scores
+from diverge.analysis.published_sites import PublishedSite, last_layout_days, periods_with_lanes
+from diverge.model.arrays import Flags, Floats
+from diverge.model.calibration import first_stage
+from diverge.model.clock import Clock
+from diverge.model.lane_baselines import LANE_MODELS, fit_baselines
+from diverge.model.lane_fit import fit_lanes
+from diverge.model.lane_model import FitOptions
+from diverge.model.layout import Layout
+from diverge.model.observations import MIN_OBSERVATIONS, Observations
+from diverge.walk.predictor import lane_fit
+from diverge.walk.scoring import flow_levels, mean_errors, period_errors
 from diverge.warehouse.database import Database
 
-COLUMNS = ("flow_from_vph", "model", "n_periods", "mae", "bias_b_1", "bias_b_2")
+# The output's keys. `mae` and the biases are in x_b.
+COLUMNS = (
+    *("flow_from_vph", "model", "n_periods", "mae", "bias_b_1", "bias_b_2"),
+    *("lane_mae", "mae_vph", "band_coverage"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,47 +35,71 @@ class Backtest:
     explanation: str
     scores: pl.DataFrame
 
-    def errors(self) -> list[tuple[int | None, int, dict[str, float]]]:
-        """Return the periods and each model's error, for all flows and then for each level."""
-        levels = self.scores.group_by("flow_from_vph", maintain_order=True)
-        return [
-            (level, rows["n_periods"][0], dict(rows.select("model", "mae").rows()))
-            for (level,), rows in levels
-        ]
-
 
 def backtest(database: Database, site: PublishedSite) -> Backtest:
     """Score a site out of sample: walking forward, or else by cross-validation."""
+    walked = database.frame("model/accuracy", site_id=site.site_id)
+    if walked.height:
+        explanation = (
+            f"Usable periods from {walked['first_day'].min()!s} to {walked['last_day'].max()!s}, "
+            "each predicted by a fit made before it."
+        )
+        return Backtest(site, "walk_forward", explanation, _ordered(walked))
     if site.calibration is None:
         return Backtest(site, None, f"No calibration. {site.why_uncalibrated}", pl.DataFrame())
-    walked = database.frame("model/accuracy", site_id=site.site_id)
-    if walked.is_empty():
-        return _cross_validated(database, site, site.calibration)
-    [(first, last, coverage)] = database.rows("model/scored_span", site_id=site.site_id, z=BAND_Z)
-    explanation = (
-        f"Usable periods from {first} to {last}, each predicted by a fit made before it. "
-        f"The 90% bands covered {coverage:.1%}."
-    )
-    return Backtest(site, "walk_forward", explanation, _ordered(walked))
+    if not site.calibration["lane_model"]:
+        return Backtest(site, None, "Its results predate lanes: run `diverge run`.", pl.DataFrame())
+    return _cross_validated(database, site, site.calibration)
+
+
+def observations_of(periods: pl.DataFrame, layout: Layout, period_minutes: int) -> Observations:
+    """Turn periods with their `lane_N_vph` into what fits take."""
+    flows = np.stack([periods[f"lane_{lane}_vph"].to_numpy() for lane in layout.lanes])
+    clock = Clock.of(periods["local_time"])
+    return Observations.of_lanes(periods["q_1"].to_numpy(), flows, layout, period_minutes, clock)
+
+
+def held_out_errors(
+    seen: Observations, splits: list[Flags], layout: Layout, options: FitOptions, minutes: int
+) -> dict[str, Floats]:
+    """Each model's errors on the periods that each split marks, when fitted to the others.
+
+    The errors are those of `scoring.period_errors`, split after split.
+    """
+    parts = []
+    for scored in splits:
+        fitted = seen[~scored]
+        every, symmetric = np.ones(len(fitted), bool), options.symmetric
+        start = (
+            first_stage(fitted, symmetric=symmetric, choosers=layout.choosers)
+            if layout.choosers
+            else None
+        )
+        fit = fit_lanes(fitted, every, ~every, layout, options, minutes, start)
+        parts.append(
+            period_errors(
+                seen[scored], fit, fit_baselines(fitted, layout, start, symmetric=symmetric)
+            )
+        )
+    return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
 
 
 def _cross_validated(
     database: Database, site: PublishedSite, calibration: dict[str, Any]
 ) -> Backtest:
-    periods = database.frame("model/usable_periods", site_id=site.site_id)
-    is_even = (periods["local_time"].dt.hour() % 2 == 0).to_numpy()
+    periods = periods_with_lanes(database, site.site_id, *last_layout_days(database, site.site_id))
+    layout, minutes = lane_fit(calibration).layout, calibration["period_minutes"]
+    seen = observations_of(periods.filter(status="ok"), layout, minutes)
+    assert seen.clock
+    is_even = seen.clock.minute // 60 % 2 == 0
     start = "No usable period has followed the first fit yet"
     if min(is_even.sum(), (~is_even).sum()) < MIN_OBSERVATIONS:
         return Backtest(site, None, f"{start}, so nothing is out of sample.", pl.DataFrame())
-    errors = cross_validated_misses(
-        observations_of(periods, calibration["period_minutes"]),
-        is_even,
-        symmetric=calibration["symmetric"],
-        flow_aware=calibration["flow_aware"],
-    )
-    levels = periods.select(flow_from_vph=flow_level())
-    overall = scores(levels.with_columns(flow_from_vph=0), errors).drop("flow_from_vph")
-    found = pl.concat([scores(levels, errors), overall], how="diagonal")
+    options = FitOptions(calibration["symmetric"], calibration["flow_aware"], clock_aware=False)
+    errors = held_out_errors(seen, [is_even, ~is_even], layout, options, minutes)
+    levels = np.concatenate([flow_levels(seen[is_even]), flow_levels(seen[~is_even])])
+    overall = mean_errors(errors, flow_from_vph=0 * levels).drop("flow_from_vph")
+    found = pl.concat([mean_errors(errors, flow_from_vph=levels), overall], how="diagonal")
     explanation = (
         f"{start}, so this is cross-validation: fitted on even hours and scored on odd ones, "
         "then the reverse. It leaves out day-to-day variation."
@@ -75,4 +108,5 @@ def _cross_validated(
 
 
 def _ordered(found: pl.DataFrame) -> pl.DataFrame:
-    return found.select(COLUMNS).sort("flow_from_vph", pl.col("model").cast(pl.Enum(MODELS)))
+    named = found.rename({"mae": "lane_mae", "x_b_mae": "mae"}).select(COLUMNS)
+    return named.sort("flow_from_vph", pl.col("model").cast(pl.Enum(LANE_MODELS)))

@@ -1,14 +1,21 @@
-"""A release's sites, each with its newest calibration."""
+"""A release's sites, each with its layout and its newest calibration."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
+
+import polars as pl
 
 from diverge.common.wording import site_title
 from diverge.config.section import closest
 from diverge.errors import UsageError
 from diverge.schema.periods import SITES
+from diverge.walk.jobs import with_lane_columns
 from diverge.warehouse.database import Database
+
+_SITES_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,9 @@ class PublishedSite:
     site_id: str
     name: str
     simulated: bool
+    exit_names: tuple[str, str]
+    lane_capacity_vph: float | None
+    period_minutes: int
     calibration: dict[str, Any] | None
     why_uncalibrated: str
     warnings: list[str]  # why its numbers may not be trusted: a failed update, or open alerts
@@ -25,17 +35,22 @@ class PublishedSite:
         return site_title(self.site_id, self.name, simulated=self.simulated)
 
 
-def published_sites(database: Database, site_id: str | None) -> list[PublishedSite]:
-    """Return all the release's sites, or the one named."""
-    sites = database.read(SITES)
-    known = sites["site_id"].to_list()
+def check_known(site_id: str | None, known: Collection[str]) -> None:
+    """Raise if the release has no such site."""
     if site_id is not None and site_id not in known:
         like = closest(site_id, known)
-        hint = f'Did you mean "{like}"?' if like else f"It has: {', '.join(known) or 'none'}."
+        listed = ", ".join(list(known)[:_SITES_NAMED]) + ", …" * (len(known) > _SITES_NAMED)
+        hint = f'Did you mean "{like}"?' if like else f"It has: {listed or 'none'}."
         raise UsageError(
             f'The latest release has no site "{site_id}". {hint} '
             "A new site appears after `diverge run`."
         )
+
+
+def published_sites(database: Database, site_id: str | None) -> list[PublishedSite]:
+    """Return all the release's sites, or the one named."""
+    sites = database.read(SITES)
+    check_known(site_id, sites["site_id"].to_list())
     newest = database.frame("model/newest_calibrations").iter_rows(named=True)
     calibrations = {row["site_id"]: row for row in newest}
     warnings = defaultdict(list)
@@ -48,10 +63,29 @@ def published_sites(database: Database, site_id: str | None) -> list[PublishedSi
             row["site_id"],
             row["name"],
             row["simulated"],
-            calibrations.get(row["site_id"]),
+            (row["exit_1_name"] or "exit 1", row["exit_2_name"] or "exit 2"),
+            row["lane_capacity_vph"],
+            row["period_minutes"],
+            None if row["finding"] else calibrations.get(row["site_id"]),
             row["finding"] or row["failure"] or "",
             warnings[row["site_id"]],
         )
         for row in sites.iter_rows(named=True)
         if site_id in (None, row["site_id"])
     ]
+
+
+def periods_with_lanes(database: Database, site_id: str, first: date, last: date) -> pl.DataFrame:
+    """Return a site's periods of these days, each with its lanes' flows as `lane_N_vph`."""
+    scope = "where site_id = $site_id and local_time >= $first::date and local_time::date <= $last"
+    days = {"site_id": site_id, "first": first, "last": last}
+    lanes = f"select period_start, lane, vph from lane_periods {scope} and role != 'ignored'"
+    return with_lane_columns(
+        database.query(f"from periods {scope}", **days), database.query(lanes, **days)
+    )
+
+
+def last_layout_days(database: Database, site_id: str) -> tuple[date, date]:
+    """The first day of the layout that a site has where its data ends, and that last day."""
+    [days] = database.rows("model/last_layout", site_id=site_id)
+    return days

@@ -1,34 +1,166 @@
-"""Lane use at a site for any two demands."""
+"""Lane use at a site under other demands, or with its shared lane restriped."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from diverge.analysis.published_sites import PublishedSite
-from diverge.errors import DivergeError, UsageError
+from diverge.analysis.usual_demand import UsualHour, usual_hour
+from diverge.errors import DivergeError, ModelError, UsageError
+from diverge.model.arrays import Floats
+from diverge.model.clock import Clock
+from diverge.model.lane_fit import LaneFit, lane_columns
+from diverge.model.lane_model import LanePrediction
+from diverge.model.layout import Layout
+from diverge.model.restriping import reserved_lanes
 from diverge.walk import predictor
+from diverge.warehouse.database import Database
 
+MOST_GROWTH = 300  # percent; as far as capacity is looked for
 _MOST_VPH = 100_000
 
+Pair = tuple[float, float]
+Answer = dict[str, Any]
 
-def what_if(site: PublishedSite, demand_1_vph: float, demand_2_vph: float) -> dict[str, Any]:
-    """The columns of `predictions`, from the site's newest calibration."""
-    total_vph = demand_1_vph + demand_2_vph
-    if not (min(demand_1_vph, demand_2_vph) >= 0 and 0 < total_vph <= _MOST_VPH):
-        raise UsageError(
-            f"--demand takes the veh/h bound for exit 1 and for exit 2, such as 1500 1300: not "
-            f"negative, and together above 0 and at most {_MOST_VPH:,}. "
-            f"It got {demand_1_vph:g} {demand_2_vph:g}."
-        )
+
+@dataclass(frozen=True)
+class Question:
+    """Two demands in veh/h, or else the usual ones; growth in percent; a time; an exit, 1 or 2."""
+
+    demand: Pair | None = None
+    growth: Pair | None = None
+    at: datetime | None = None
+    reserve_for: int | None = None
+
+
+def what_if(
+    database: Database, site: PublishedSite, question: Question
+) -> tuple[Answer, UsualHour | None]:
+    """Answer with the columns of `predictions` and each lane, from the newest calibration.
+
+    Also returns the usual hour that the demand was taken from, if it was.
+    """
+    _check(question)
     if site.calibration is None:
         raise DivergeError(f"{site.site_id} has no calibration. {site.why_uncalibrated}")
+    model, at, usual = predictor(site.calibration), question.at, None
+    if model.fit is None and question != Question(question.demand or (1, 1)):
+        raise DivergeError(f"The results of {site.site_id} predate lanes. Run `diverge run` first.")
+    if question.demand is None:
+        usual = usual_hour(database, site, at)
+        at = usual.start + timedelta(minutes=30 - site.period_minutes / 2)
+    base = np.array(usual.demands if usual else question.demand)
+    growth = np.array(question.growth or (0.0, 0.0))
+    demands = base * (1 + growth / 100)
+    if demands.sum() <= 0:
+        raise UsageError("--growth leaves no traffic. Give more than -100 for one exit at least.")
     asked = {
         "site_id": site.site_id,
         "simulated": site.simulated,
         "calibration_id": site.calibration["calibration_id"],
-        "demand_1_vph": demand_1_vph,
-        "demand_2_vph": demand_2_vph,
-        "total_vph": total_vph,
-        "q_1": demand_1_vph / total_vph,
+        "demand_1_vph": float(demands[0]),
+        "demand_2_vph": float(demands[1]),
+        "total_vph": float(demands.sum()),
+        "q_1": float(demands[0] / demands.sum()),
     }
-    return predictor(site.calibration).predict(pl.DataFrame([asked])).row(0, named=True)
+    frame = pl.DataFrame([asked | ({"local_time": at} if at else {})])
+    answer = model.predict(frame).drop("local_time", strict=False).row(0, named=True)
+    if model.fit is None or site.lane_capacity_vph is None:
+        return answer, usual
+    shown = usual.start if usual else at
+    answer |= {
+        "at": shown and f"{shown:%a %H:%M}",
+        "lane_capacity_vph": site.lane_capacity_vph,
+        **{f"base_demand_{i + 1}_vph": float(base[i]) for i in (0, 1)},
+        **{f"growth_{i + 1}_percent": float(growth[i]) for i in (0, 1)},
+    }
+    road = _Road(model.fit, at, site.lane_capacity_vph, base, growth)
+    answer |= road.answer(model.fit.layout, model.fit.at)
+    if exit_number := question.reserve_for:
+        answer["reserved"] = _restriped(site, road, exit_number)
+    return answer, usual
+
+
+@dataclass(frozen=True)
+class _Road:
+    """A site's fit at one time, with a base demand and its growth."""
+
+    fit: LaneFit
+    at: datetime | None
+    capacity: float
+    base: Floats
+    growth: Floats
+
+    def answer(self, layout: Layout, predict: Callable[..., LanePrediction]) -> Answer:
+        """Each lane's flow, band and v/c; the critical lane; and the growth that fills a lane."""
+        # Growth goes on in the proportion asked for, or equally if none was.
+        direction = self.growth / self.growth.max() if self.growth.max() > 0 else np.ones(2)
+        steps = np.linspace(0, MOST_GROWTH, 10 * MOST_GROWTH + 1)
+        percents = np.column_stack([self.growth, direction[:, None] * steps])
+        demands = np.maximum(self.base[:, None] * (1 + percents / 100), 0)
+        total_vph = np.maximum(demands.sum(axis=0), 1e-9)
+        clock = self.at and Clock.of(
+            pl.repeat(self.at, len(total_vph), eager=True), self.fit.holidays
+        )
+        flows = lane_columns(predict(demands / total_vph, total_vph, clock), total_vph)
+        vph, numbers = flows["predicted_vph"], self.fit.layout.lanes
+        lanes = [
+            {
+                "lane": lane,
+                "role": layout.roles[lane],
+                **{
+                    f"vph{end}": float(flows[f"predicted_vph{end}"][i, 0])
+                    for end in ("", "_low", "_high")
+                },
+                "v_c": float(vph[i, 0] / self.capacity),
+            }
+            for i, lane in sorted(enumerate(numbers), key=lambda pair: pair[1])
+        ]
+        full = 1 + np.flatnonzero(vph[:, 1:].max(axis=0) >= self.capacity)[:1]
+        return {
+            "lanes": lanes,
+            "critical_lane": numbers[vph[:, 0].argmax()],
+            "critical_v_c": float(vph[:, 0].max() / self.capacity),
+            "over_capacity": bool(vph[:, 0].max() > self.capacity),
+            "first_full_lane": numbers[vph[:, full[0]].argmax()] if full.size else None,
+            **{
+                f"growth_{i + 1}_at_capacity_percent": round(float(percents[i, full[0]]), 1)
+                if full.size
+                else None
+                for i in (0, 1)
+            },
+        }
+
+
+def _restriped(site: PublishedSite, road: _Road, exit_number: int) -> Answer:
+    def predict(q: Floats, total_vph: Floats, clock: Clock | None) -> LanePrediction:
+        return reserved_lanes(road.fit, exit_number, q, total_vph, clock)
+
+    try:
+        predict(np.full((2, 1), 0.5), np.ones(1), None)  # it says best why a road cannot be told
+        return {"exit": exit_number} | road.answer(
+            road.fit.layout.reserved_for(exit_number), predict
+        )
+    except ModelError as error:
+        name = site.exit_names[exit_number - 1]
+        raise UsageError(f"{site.site_id} cannot be restriped for {name}: {error}.") from None
+
+
+def _check(question: Question) -> None:
+    if question.demand and not (
+        min(question.demand) >= 0 and 0 < sum(question.demand) <= _MOST_VPH
+    ):
+        raise UsageError(
+            f"--demand takes the veh/h bound for exit 1 and for exit 2, such as 1500 1300: not "
+            f"negative, and together above 0 and at most {_MOST_VPH:,}. "
+            "It got {:g} {:g}.".format(*question.demand)
+        )
+    if question.growth and not all(-100 <= percent <= MOST_GROWTH for percent in question.growth):
+        raise UsageError(
+            f"--growth takes the percent by which each exit's demand changes, such as 15 0: from "
+            f"-100 to {MOST_GROWTH}. " + "It got {:g} {:g}.".format(*question.growth)
+        )

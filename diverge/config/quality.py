@@ -1,4 +1,4 @@
-"""The [quality], [detectors] and [alerts] sections: every threshold that judges data."""
+"""The [quality], [detectors], [alerts] and [traffic] sections: thresholds that judge data."""
 
 from pydantic import Field
 
@@ -25,6 +25,8 @@ class Quality(Section):
     """A lane that counts nothing is taken as empty, not broken, if counts balance this well."""
     infeasible_noise: float = Field(default=1.0, ge=0)
     """`infeasible`: an exit’s count is beyond what its lanes allow by this × √(entry count)."""
+    late_change_share: float = Field(default=0.25, ge=0, le=1)
+    """Where no lane is shared, this part of the entry may change lane after the loops."""
     congested_speed_mph: float = Field(default=40, ge=0)
     """`exit_congested`: an exit is slower than this."""
     congested_occupancy: float = Field(default=0.25, gt=0, le=1)
@@ -82,3 +84,12 @@ class Alerts(Section):
     """`stale_calibration`: this many refits in a row left the old calibration in force."""
     old_data_days: float = Field(default=3, gt=0)
     """`run` and `status` warn when a site's newest data is older than this."""
+
+
+class Traffic(Section):
+    near_capacity: float = Field(default=0.9, gt=0)
+    """A period is near capacity where any lane's v/c is at least this."""
+    congested_mph: float = Field(default=40, gt=0)
+    """A period is congested where the entry's flow-weighted speed is under this."""
+    free_flow_mph: float = Field(default=60, gt=0)
+    """Delay is the time lost against this speed."""

@@ -7,11 +7,13 @@ from diverge.config.section import Section
 
 class Calibration(Section):
     every_days: int = Field(default=7, ge=1, le=3650)
-    """Days between refits."""
+    """Days between refits. Until a fit has a week of data, they come sooner."""
     window_days: int = Field(default=28, ge=1, le=3650)
     """Days of history that a fit uses. After a reported drift, it uses only the days since."""
     flow_aware: bool = True
     """Let the costs follow total flow; `false` gives the paper's form."""
+    clock_aware: bool = True
+    """Let the costs follow time of day and kind of day. `flow_aware = false` turns it off too."""
     min_periods: int = Field(default=24, ge=6)
     """Usable periods that a window needs. For a refit, a third as many must be new."""
     holdout_days: int = Field(default=3, ge=1)
@@ -30,7 +32,7 @@ class Calibration(Section):
     """How many days before that it is compared with."""
     drift_min_hours: float = Field(default=2, gt=0, le=24)
     """A day is judged for drift given this many usable hours, and half of the site's usual."""
-    drift_settle_days: int = Field(default=3, ge=1)
+    drift_settle_days: int = Field(default=4, ge=1)
     """A refit adopts a drift once it has shown on this many days, or is twice as many days old."""
     profile_days: int = Field(default=42, ge=1, le=365)
     """Days of history behind the demand profile in `forecasts`."""

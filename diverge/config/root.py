@@ -6,11 +6,12 @@ from typing import Annotated, Literal, Self
 from cronsim import CronSim, CronSimError
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from diverge.config.quality import Alerts, Detectors, Quality
+from diverge.config.exclusion import Exclusion
+from diverge.config.quality import Alerts, Detectors, Quality, Traffic
 from diverge.config.reading import Reading
 from diverge.config.refitting import Calibration
-from diverge.config.section import as_list
-from diverge.config.site import Exclusion, Site
+from diverge.config.section import Day, as_list
+from diverge.config.site import Capacity, Site
 
 
 class Config(Reading):
@@ -24,6 +25,11 @@ class Config(Reading):
     """How many releases are kept."""
     dask: str | None = None
     """`"local"`, or a Dask scheduler's address, to parse and calibrate on its workers."""
+    lane_capacity_vph: Capacity = 2200
+    """The flow at which a lane's v/c is 1. It is a yardstick: lanes can carry more."""
+    holidays: Annotated[tuple[Day, ...], BeforeValidator(as_list)] = ()
+    """Days to forecast and predict as Sundays. Past holidays are also told from the counts."""
+    traffic: Traffic = Traffic()
     calibration: Calibration = Calibration()
     quality: Quality = Quality()
     detectors: Detectors = Detectors()

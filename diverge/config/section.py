@@ -1,6 +1,8 @@
 """What every section of diverge.toml has in common."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date
 from difflib import get_close_matches
 from typing import Annotated
 
@@ -26,11 +28,25 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _day(value: object) -> object:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = date.fromisoformat(value.strip())
+    if type(value) is not date or not 1970 <= value.year < 2100:
+        raise ValueError("give a date, such as 2025-03-31")
+    return value
+
+
+Day = Annotated[date, BeforeValidator(_day)]
 StationId = Annotated[str, BeforeValidator(_station_id)]
+
+
+def near_matches(word: str, choices: Iterable[str], most: int = 3) -> list[str]:
+    """The choices that a mistyped word may have meant, the likeliest first."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    return [by_folded[match] for match in get_close_matches(word.casefold(), by_folded, n=most)]
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that a mistyped word most likely meant."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    matches = get_close_matches(word.casefold(), by_folded, n=1)
-    return by_folded[matches[0]] if matches else None
+    return next(iter(near_matches(word, choices, 1)), None)

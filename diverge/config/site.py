@@ -1,34 +1,55 @@
-"""The [sites.ID] and [[exclude]] sections."""
+"""The [sites.ID] section, and its dated changes."""
 
-from collections import Counter
-from datetime import date, datetime, time, timedelta
-from typing import Annotated, Self
+from datetime import date, timedelta
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    NaiveDatetime,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from diverge.config.quality import Quality
 from diverge.config.refitting import Calibration
-from diverge.config.section import Section, StationId, as_list
+from diverge.config.section import Day, Section, StationId, as_list
+from diverge.model.layout import Layout, once_each
 
 
 def _lane(value: object) -> object:
-    if isinstance(value, list) and len(value) == 1:
-        return _lane(value[0])
     if isinstance(value, bool | list):
-        raise ValueError("give one lane number, such as 2")
+        raise ValueError("give lane numbers, such as 2 or [2, 3]")
     return value
 
 
 Lane = Annotated[int, Field(ge=1, le=99), BeforeValidator(_lane)]
 Lanes = Annotated[tuple[Lane, ...], BeforeValidator(as_list)]
 Stations = Annotated[tuple[StationId, ...], BeforeValidator(as_list)]
+Capacity = Annotated[float, Field(ge=100, le=5000)]
+Miles = Annotated[float, Field(gt=0, le=100)]
+
+
+class Change(Section):
+    on: Day
+    """The first day of the new layout."""
+    reason: str | None = None
+    """What was done, for `site_lanes` and the report."""
+    entry: StationId | None = None
+    feed_1: Lanes = ()
+    bifurcating: Lanes = ()
+    feed_2: Lanes = ()
+    ignored_lanes: Lanes = ()
+    exit_1: Stations = ()
+    exit_2: Stations = ()
+    exit_1_name: str | None = None
+    exit_2_name: str | None = None
+    lane_capacity_vph: Capacity | None = None
+    length_miles: Miles | None = None
+    symmetric: bool = False
+
+
+class Era(NamedTuple):
+    """A site as it was between two changes. `site` has no changes of its own."""
+
+    first_day: date
+    last_day: date
+    site: "Site"
+    reason: str | None
 
 
 class Site(Section):
@@ -36,16 +57,29 @@ class Site(Section):
     """Shown in the report and in messages."""
     entry: StationId
     """The station just before the split."""
-    feed_1: Lanes
-    """Entry lanes that lead only to exit 1."""
-    bifurcating: Lane
-    """The entry lane that leads to both exits."""
-    feed_2: Lanes
-    """Entry lanes that lead only to exit 2."""
+    feed_1: Lanes = ()
+    """Entry lanes that lead only to exit 1. None, if that is an ordinary off-ramp."""
+    # One lane stays a plain number, as programs expect it.
+    bifurcating: Annotated[
+        Lanes, AfterValidator(lambda n: n[0] if len(n) == 1 else n), PlainSerializer(lambda n: n)
+    ]
+    """The option lane, which leads to both exits; adjacent lanes, as `[3, 4]`; or `[]`."""
+    feed_2: Lanes = ()
+    """Entry lanes that lead only to exit 2. None, if that is an ordinary off-ramp."""
+    ignored_lanes: Lanes = ()
+    """Lanes that the entry counts but that take no part in the split, such as a bus lane."""
     exit_1: Stations = ()
     """Exit 1's station or stations; all their lanes are summed."""
     exit_2: Stations = ()
     """The same for exit 2. One exit may be left out: it is then the entry minus the other."""
+    exit_1_name: str | None = None
+    """What messages and charts call exit 1."""
+    exit_2_name: str | None = None
+    """The same for exit 2."""
+    lane_capacity_vph: Capacity | None = None
+    """Overrides the top-level `lane_capacity_vph` for this site."""
+    length_miles: Miles | None = None
+    """The stretch that the entry's speeds stand for. With it, `site_days` has `delay_hours`."""
     symmetric: bool = False
     """Impose the paper's symmetry constraints."""
     simulated: bool = False
@@ -54,67 +88,70 @@ class Site(Section):
     """Overrides keys of `[calibration]` for this site."""
     quality: Quality = Quality()
     """Overrides keys of `[quality]` for this site."""
+    changes: Annotated[tuple[Change, ...], BeforeValidator(as_list)] = ()
+    """Dated changes of layout, as `[[sites.ID.changes]]`."""
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.feed_1, self.bifurcating, self.feed_2)
 
     @property
     def lanes(self) -> tuple[int, ...]:
-        return (*self.feed_1, self.bifurcating, *self.feed_2)
+        """The entry's lanes that take part in the split."""
+        return self.layout.lanes
 
     @property
     def stations(self) -> tuple[str, ...]:
-        return (self.entry, *self.exit_1, *self.exit_2)
+        """Every station that the site names, before or after any change."""
+        named = (self.entry, *self.exit_1, *self.exit_2)
+        later = (s for c in self.changes for s in (c.entry, *c.exit_1, *c.exit_2) if s)
+        return tuple(dict.fromkeys((*named, *later)))
+
+    @property
+    def exit_names(self) -> tuple[str, str]:
+        return self.exit_1_name or "exit 1", self.exit_2_name or "exit 2"
+
+    @property
+    def eras(self) -> list[Era]:
+        """The site under each of its layouts, oldest first."""
+        if not self.changes:
+            return [Era(date.min, date.max, self, None)]
+        keys = {key: getattr(self, key) for key in self.model_fields_set - {"changes"}}
+        eras = [Era(date.min, date.max, Site.model_construct(**keys), None)]
+        for change in sorted(self.changes, key=lambda change: change.on):
+            keys |= change.model_dump(exclude_unset=True, exclude={"on", "reason"})
+            eras[-1] = eras[-1]._replace(last_day=change.on - timedelta(1))
+            eras.append(Era(change.on, date.max, Site.model_construct(**keys), change.reason))
+        return eras
+
+    def on(self, day: date) -> "Site":
+        """The site as it was on this day."""
+        return next(era.site for era in self.eras if day <= era.last_day)
 
     @model_validator(mode="after")
     def _is_a_diverge(self) -> Self:
-        if not self.feed_1 or not self.feed_2:
-            empty = "feed_2" if self.feed_1 else "feed_1"
-            raise ValueError(f"{empty} is empty; list the entry lanes that lead only to that exit")
+        days = [change.on for change in self.changes]
+        if twice := {day for day in days if days.count(day) > 1}:
+            raise ValueError(f"two changes are on {min(twice)}; join them into one")
+        for era in self.eras:
+            try:
+                era.site._check_layout()
+            except ValueError as error:
+                if era.first_day == date.min:
+                    raise
+                raise ValueError(
+                    f"after the change on {era.first_day}, {error}. Keys that a change leaves out "
+                    "stay as they were"
+                ) from None
+        return self
+
+    def _check_layout(self) -> None:
+        layout = self.layout
+        once_each("lane", **{"the split": layout.lanes}, ignored_lanes=self.ignored_lanes)
         if not self.exit_1 and not self.exit_2:
             raise ValueError("no exit has a station; give exit_1, exit_2 or both")
-        _once_each("lane", feed_1=self.feed_1, bifurcating=(self.bifurcating,), feed_2=self.feed_2)
-        _once_each("station", entry=(self.entry,), exit_1=self.exit_1, exit_2=self.exit_2)
-        return self
-
-
-def _once_each(kind: str, **roles: tuple[object, ...]) -> None:
-    counts = Counter(member for members in roles.values() for member in members)
-    for member, count in counts.items():
-        if count > 1:
-            keys = [key for key, members in roles.items() if member in members]
-            place = f"in both {' and '.join(keys)}" if len(keys) > 1 else f"twice in {keys[0]}"
-            raise ValueError(f"{kind} {member} is {place}; name each {kind} once, in one role")
-
-
-class Exclusion(Section):
-    site: StationId | None = None
-    """The site to exclude, or…"""
-    station: StationId | None = None
-    """…the station, at every site that names it."""
-    start: NaiveDatetime
-    """Local date or time at which the range starts."""
-    end: NaiveDatetime = datetime(9999, 1, 1)
-    """Local time at which it ends, or its last day. Leave it out for an open range."""
-    reason: str = Field(min_length=1)
-    """Published in `periods.reason`."""
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _a_date_is_a_whole_day(cls, value: object, info: ValidationInfo) -> object:
-        if isinstance(value, int | float):
-            raise ValueError("give a date or time, such as 2025-03-31 or 2025-03-31T15:00:00")
-        if isinstance(value, str) and len(value.strip()) <= len("2025-03-31"):
-            try:
-                value = date.fromisoformat(value.strip())
-            except ValueError:
-                raise ValueError(f'"{value}" is no date; write it as 2025-03-31') from None
-        if type(value) is date:
-            whole_day = info.field_name == "end" and value < date.max
-            return datetime.combine(value + timedelta(days=whole_day), time())
-        return value
-
-    @model_validator(mode="after")
-    def _is_a_range(self) -> Self:
-        if (self.site is None) == (self.station is None):
-            raise ValueError("give either site or station")
-        if self.end <= self.start:
-            raise ValueError("end is not after start; swap them")
-        return self
+        once_each("station", entry=(self.entry,), exit_1=self.exit_1, exit_2=self.exit_2)
+        if self.symmetric and layout.kind != "option_lane":
+            raise ValueError(
+                "symmetric needs a shared lane with feed lanes on both sides; set it to false"
+            )

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
 from diverge.model.arrays import Floats
 
 COVERAGE = 0.9
 BAND_Z = NormalDist().inv_cdf((1 + COVERAGE) / 2)
 
-# The assumed day-to-day variation weighs as much as this many observed days.
-PRIOR_DAYS = 3
-# About how many unknowns a fit spends on each exit; its residuals are smaller for it.
-_UNKNOWNS = 5
+# A level of flow has a band of its own to the extent that it has more periods than this.
+_PRIOR_PERIODS = 40
+_FLOW_LEVELS = 4
+# A share's standard deviation grows by this much for each unit beyond the range fitted: of log
+# flow, and of the split.
+_SD_PER_LOG_FLOW, _SD_PER_SPLIT = 0.05, 0.1
 # Counts are whole numbers, so even a perfect fit scatters.
 _LEAST_COUNTING_SD = 0.05
 
@@ -33,22 +34,55 @@ class Band:
         return sd
 
 
-def fit_band(
-    misses: Floats, q: Floats, vehicles: Floats, days: NDArray[np.int64], day_to_day_sd: float
-) -> Band:
-    """Fit a band to a fit's own residuals, widened by what they cannot show of days to come."""
+def fit_band(misses: Floats, q: Floats, vehicles: Floats, unseen: float) -> Band:
+    """Fit the band of x_b to errors out of sample. `unseen` is a variance that they lack."""
     counting_sd, steady_sd = [], []
-    _, day_index = np.unique(days, return_inverse=True)
     for miss, counting in zip(misses, _counting_variance(q, vehicles), strict=True):
         steady = _steady_part(miss, counting)
-        spread = np.quantile(abs(miss) / np.sqrt(counting + steady), COVERAGE) / BAND_Z
-        spread *= np.sqrt((len(miss) + _UNKNOWNS) / max(len(miss) - _UNKNOWNS, 1))
-        # The fit absorbed its days' mean effect: a new day misses by that too, and the residuals
-        # lack as much again.
-        unseen = 2 * _day_variance(miss, day_index, day_to_day_sd) / (day_index.max() + 1)
+        spread = _spread(abs(miss) / np.sqrt(counting + steady))
         counting_sd.append(max(float(spread), _LEAST_COUNTING_SD))
         steady_sd.append(float(np.sqrt(spread**2 * steady + unseen)))
     return Band(tuple(counting_sd), tuple(steady_sd))
+
+
+@dataclass(frozen=True)
+class LaneBand:
+    """The scatter about each lane's share, as a multiple of counting noise that varies with
+    flow."""
+
+    vehicles: Floats  # in a period, at each of a few levels of flow
+    spreads: Floats  # a row per lane, a column per level
+    unseen: float
+
+    def sd(self, shares: Floats, vehicles: Floats) -> Floats:
+        at, levels = np.log(np.maximum(vehicles, 1)), np.log(self.vehicles)
+        spread = np.stack([np.interp(at, levels, row) for row in self.spreads])
+        sd: Floats = np.sqrt(spread**2 * _lane_variance(shares, vehicles) + self.unseen)
+        return sd
+
+
+def fit_lane_band(misses: Floats, shares: Floats, vehicles: Floats, unseen: float) -> LaneBand:
+    """Fit each lane's band to its errors out of sample, at quiet and busy levels of flow apart."""
+    sizes = abs(misses) / np.sqrt(_lane_variance(shares, vehicles))
+    levels = np.array_split(np.argsort(vehicles, kind="stable"), min(_FLOW_LEVELS, len(vehicles)))
+    own = np.array([[_spread(lane[rows]) for rows in levels] for lane in sizes])
+    pooled = np.array([[_spread(lane)] for lane in sizes])
+    trust = len(levels[0]) / (len(levels[0]) + _PRIOR_PERIODS)
+    spreads = np.maximum(pooled + trust * (own - pooled), _LEAST_COUNTING_SD)
+    middles = np.array([np.median(vehicles[rows]) for rows in levels])
+    return LaneBand(np.maximum(middles, 1), spreads, unseen)
+
+
+def unseen_variance(days: int, day_to_day_sd: float) -> float:
+    """The day-to-day variance that errors within so few days cannot show."""
+    return 2 * day_to_day_sd**2 / days**2
+
+
+def widened(sd: Floats, log_flow_beyond: Floats, split_beyond: Floats) -> Floats:
+    """A standard deviation, widened by the distance from the flows and splits fitted."""
+    further = _SD_PER_LOG_FLOW * abs(log_flow_beyond) + _SD_PER_SPLIT * abs(split_beyond)
+    wider: Floats = np.sqrt(sd**2 + further**2)
+    return wider
 
 
 def geh(observed_vph: Floats, predicted_vph: Floats) -> Floats:
@@ -71,8 +105,12 @@ def _steady_part(miss: Floats, counting: Floats) -> float:
     return float(candidates[deviance.argmin()])
 
 
-def _day_variance(miss: Floats, day_index: NDArray[np.intp], assumed_sd: float) -> float:
-    periods = np.bincount(day_index)
-    means = np.bincount(day_index, miss) / periods
-    squares = (periods / periods.max() * (means - miss.mean()) ** 2).sum()
-    return float((PRIOR_DAYS * assumed_sd**2 + squares) / (PRIOR_DAYS + len(periods) - 1))
+def _lane_variance(shares: Floats, vehicles: Floats) -> Floats:
+    """The variance of a lane's share, were each vehicle to pick its lane by chance."""
+    counted = np.maximum(vehicles, 1)
+    return np.asarray((shares * (1 - shares) * counted + 1) / counted**2)
+
+
+def _spread(sizes: Floats) -> float:
+    """The standard deviation whose band would hold a new error of this kind nine times in ten."""
+    return float(np.quantile(sizes, min(COVERAGE * (1 + 1 / len(sizes)), 1))) / BAND_Z

@@ -59,17 +59,20 @@ def calibrate(
     return second_stage(checked, fit, symmetric=symmetric, flow_aware=flow_aware)
 
 
-def first_stage(observations: Observations, *, symmetric: bool) -> Fit:
+def first_stage(
+    observations: Observations, *, symmetric: bool, choosers: tuple[int, ...] = (0, 1)
+) -> Fit:
     """Fit one cost vector by the paper's programme."""
-    solution = milp.solve(observations, symmetric=symmetric)
+    solution = milp.solve(observations, symmetric=symmetric, choosers=choosers)
     q_1 = observations.q[0]
     return Fit(
         anchors=(CostVector.from_ratios(solution.ratios),),
-        flows=_anchor_flows(observations),
+        flows=anchor_flows(observations),
         q_1_range=(float(q_1.min()), float(q_1.max())),
         n_observations=len(observations),
         solver_status=solution.status,
         solver_gap=solution.gap,
+        choosers=choosers,
     )
 
 
@@ -78,12 +81,13 @@ def second_stage(
 ) -> Fit:
     """Refine the first stage's vector by a robust fit of shares."""
     flows = start.flows if flow_aware and spans_enough(observations) else None
-    return replace(
-        start, anchors=refine(observations, start.costs.ratios, flows, symmetric=symmetric)
+    refined = refine(
+        observations, start.costs.ratios, flows, symmetric=symmetric, choosers=start.choosers
     )
+    return replace(start, anchors=refined.anchors)
 
 
-def _anchor_flows(observations: Observations) -> tuple[float, float, float] | None:
+def anchor_flows(observations: Observations) -> tuple[float, float, float] | None:
     """The lowest, reference and highest flow. The reference is the median, kept off the ends."""
     if observations.total_vph is None:
         return None

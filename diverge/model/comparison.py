@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from diverge.model.arrays import Flags, Floats
-from diverge.model.baselines import MODELS, OURS, PAPER_FORM, Line, Model, fit_lines, misses
+from diverge.model.baselines import OURS, PAPER_FORM, Line, Model, fit_lines
 from diverge.model.calibration import Fit, Method, first_stage, second_stage, spans_enough
 from diverge.model.observations import Observations
 
@@ -32,15 +29,3 @@ def contenders(
     elif flow_aware and spans_enough(observations):
         fit = second_stage(observations, start, symmetric=symmetric, flow_aware=True)
     return Contenders(fit, paper_form, fit_lines(observations))
-
-
-def cross_validated_misses(
-    observations: Observations, fold: Flags, *, symmetric: bool, flow_aware: bool
-) -> dict[str, Floats]:
-    """Each model's misses on the `fold` when fitted to the rest, and the reverse."""
-    found = {name: np.empty_like(observations.x_b) for name in MODELS}
-    for scored in (fold, ~fold):
-        fitted = contenders(observations[~scored], symmetric=symmetric, flow_aware=flow_aware)
-        for name, model in fitted.by_name.items():
-            found[name][:, scored] = misses(model, observations[scored])
-    return found

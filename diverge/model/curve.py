@@ -1,6 +1,7 @@
 """Equilibrium shares as a function of the split and the total flow."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from diverge.model import response as responses
 from diverge.model.arrays import Flags, Floats, as_numbers, both_exits
 from diverge.model.costs import CostVector
 from diverge.model.observations import column
+
+_FURTHEST = np.log(3)
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Curve:
     anchors: tuple[CostVector, ...]
     flows: tuple[float, float, float] | None
     q_1_range: tuple[float, float]
+    _: KW_ONLY
+    choosers: tuple[int, ...] = (0, 1)  # any other exit's drivers all take the shared lane
+    follows_trend: bool = True  # beyond the flows fitted; else the costs stay as at the ends
 
     @property
     def flow_aware(self) -> bool:
@@ -33,8 +39,8 @@ class Curve:
         return self.anchors[len(self.anchors) // 2]
 
     def costs_at(self, total_vph: float) -> CostVector:
-        """The cost vector at this total flow, or at the nearer end of the range fitted."""
-        response = self._response(as_numbers("total_vph", total_vph).reshape(1))
+        """The cost vector at this total flow."""
+        response = self.response(as_numbers("total_vph", total_vph).reshape(1))
         return CostVector.from_ratios(responses.to_ratios(response[..., 0]))
 
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -44,8 +50,10 @@ class Curve:
         x_f = q - x_b
         return frame.with_columns(x_f_1=x_f[0], x_b_1=x_b[0], x_f_2=x_f[1], x_b_2=x_b[1])
 
-    def x_b(self, q: Floats, total_vph: Floats | None) -> Floats:
-        return responses.solve(self._response(total_vph), q)
+    def x_b(self, q: Floats, total_vph: Floats | None, offsets: Floats | None = None) -> Floats:
+        """Each exit's share in the shared lane. `offsets` are added to the logits of a."""
+        response = responses.shifted(self.response(total_vph), offsets)
+        return responses.solve_for(response, q, self.choosers)
 
     def extrapolated(self, q_1: Floats, total_vph: Floats | None) -> Flags:
         outside = (q_1 < self.q_1_range[0]) | (q_1 > self.q_1_range[1])
@@ -53,13 +61,39 @@ class Curve:
             outside |= (total_vph < self.flows[0]) | (total_vph > self.flows[-1])
         return outside
 
-    def _response(self, total_vph: Floats | None) -> Floats:
-        anchors = np.stack([responses.from_ratios(costs.ratios) for costs in self.anchors], axis=-1)
+    def response(self, total_vph: Floats | None) -> Floats:
+        """The coefficients a, b and g at these flows."""
+        anchors = self._anchor_responses
         if not self.flow_aware:
             return anchors
         if total_vph is None or self.flows is None:
             raise ModelError("This fit follows total flow, so it needs total_vph.")
-        return blend(anchors, anchor_weights(self.flows, total_vph))
+        response = blend(anchors, anchor_weights(self.flows, total_vph))
+        if not self.follows_trend:
+            return response
+        ends = responses.to_logits(anchors[..., [0, -1]])
+        slope = np.diff(ends) / np.log(self.flows[-1] / self.flows[0])
+        further = trend_beyond(self.flows, total_vph)
+        moved = responses.from_logits(responses.to_logits(response) + slope * further)
+        return np.where(further == 0, response, moved)
+
+    @cached_property
+    def _anchor_responses(self) -> Floats:
+        return np.stack([responses.from_ratios(costs.ratios) for costs in self.anchors], axis=-1)
+
+
+def distance_beyond(flows: tuple[float, ...], total_vph: Floats) -> Floats:
+    """How far each flow lies above (or, negative, below) the range fitted, in log flow."""
+    flow = np.maximum(total_vph, 1)
+    distance: Floats = np.log(flow / np.clip(flow, flows[0], flows[-1]))
+    return distance
+
+
+def trend_beyond(flows: tuple[float, ...], total_vph: Floats) -> Floats:
+    """That distance, levelling off: a trend is followed no further than it has been seen."""
+    reach = min(np.log(flows[-1] / flows[0]), _FURTHEST) or _FURTHEST
+    followed: Floats = reach * np.tanh(distance_beyond(flows, total_vph) / reach)
+    return followed
 
 
 def anchor_weights(flows: tuple[float, ...], total_vph: Floats) -> Floats:

@@ -32,10 +32,12 @@ class Solution:
     gap: float
 
 
-def solve(observations: Observations, *, symmetric: bool) -> Solution:
+def solve(
+    observations: Observations, *, symmetric: bool, choosers: tuple[int, ...] = (0, 1)
+) -> Solution:
     """The ratios under which most binned points are equilibria, and those most nearly."""
     q, y = _binned(observations)
-    groups = [(0, 1)] if symmetric else [(0,), (1,)]
+    groups = [(0, 1)] if symmetric else [(side,) for side in choosers]
     parts = [_solve_exits(q, y, exits) for exits in groups]
     return Solution(
         np.stack([parts[0].ratios, parts[-1].ratios], axis=1),

@@ -1,6 +1,6 @@
 """Observed shares, as the arrays that fits work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -8,17 +8,23 @@ import polars as pl
 
 from diverge.errors import ModelError
 from diverge.model.arrays import Flags, Floats, as_numbers, both_exits
+from diverge.model.clock import Clock
 from diverge.model.costs import ROUNDING
+from diverge.model.layout import Layout
 
 MIN_OBSERVATIONS = 3
 
 
 @dataclass(frozen=True)
 class Observations:
+    """Periods' splits, shares and flows, and where known their lanes and their clock."""
+
     q: Floats
     x_b: Floats
     vehicles: Floats
     total_vph: Floats | None
+    lanes: Floats = field(default_factory=lambda: np.empty((0, 0)))  # shares, a row per lane
+    clock: Clock | None = None
 
     @classmethod
     def of(cls, frame: pl.DataFrame) -> Self:
@@ -37,6 +43,21 @@ class Observations:
             vehicles = np.ones(frame.height) if total_vph is None else total_vph
         return cls(q, np.minimum(x_b, q), vehicles, total_vph)
 
+    @classmethod
+    def of_lanes(
+        cls,
+        q_1: Floats,
+        lane_vph: Floats,
+        layout: Layout,
+        period_minutes: float,
+        clock: Clock | None,
+    ) -> Self:
+        """From the split and each lane's flow, a row per lane. Every period must have traffic."""
+        total_vph = lane_vph.sum(axis=0)
+        lanes, q = lane_vph / total_vph, both_exits(q_1)
+        x_b = x_b_of(layout, q, lanes)
+        return cls(q, x_b, total_vph * period_minutes / 60, total_vph, lanes, clock)
+
     def __len__(self) -> int:
         return len(self.vehicles)
 
@@ -46,7 +67,16 @@ class Observations:
             np.ascontiguousarray(self.x_b[:, rows]),
             self.vehicles[rows],
             None if self.total_vph is None else self.total_vph[rows],
+            self.lanes[:, rows] if len(self.lanes) else self.lanes,
+            self.clock and self.clock[rows],
         )
+
+
+def x_b_of(layout: Layout, q: Floats, lanes: Floats) -> Floats:
+    """Each exit's share in the shared lanes: its demand, less what its own lanes carry."""
+    feeds = np.stack([lanes[layout.places[i]].sum(axis=0) for i in (0, 2)])
+    x_b: Floats = np.clip(q - feeds, 0, q) * bool(layout.bifurcating)
+    return x_b
 
 
 def column(frame: pl.DataFrame, name: str, *, at_most: float = np.inf) -> Floats:

@@ -4,12 +4,13 @@ The unknowns are logits, one per coefficient, exit and anchor flow. Whatever the
 map to a valid paper vector that meets Theorem 1's condition, so the search needs no constraints.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from diverge.model import response as responses
@@ -18,6 +19,15 @@ from diverge.model.costs import PAPER_COSTS, CostVector
 from diverge.model.curve import anchor_weights, blend
 from diverge.model.milp import SolverError
 from diverge.model.observations import Observations
+from diverge.model.robust import (
+    Folds,
+    Loss,
+    biweight,
+    held_out_moves,
+    noise_of,
+    one_thread,
+    soft_l1,
+)
 
 # Standard deviations of the prior, in logits of (a, b, g): about the paper's vector; of the change
 # from the lowest flow to the highest; and of the bend between them. The first two are wide:
@@ -25,26 +35,18 @@ from diverge.model.observations import Observations
 _LEVEL_SD = np.array([6.0, 6.0, 6.0])
 _TREND_SD = np.array([6.0, 6.0, 6.0])
 _BEND_SD = np.array([0.3, 1.0, 1.0])
-_LEAST_NOISE = 5e-4
 _EDGE = 1e-6
 # A step that lowers the loss by less than this is far inside the fit's own uncertainty.
 _FLAT = 0.02
 
-# A loss gives, for standardised residuals, its sum and each residual's weight.
-Loss = Callable[[Floats], tuple[float, Floats]]
 
+@dataclass(frozen=True)
+class Refined:
+    """The cost vectors at the anchor flows, and what a fit by the clock adds to them."""
 
-def soft_l1(z: Floats) -> tuple[float, Floats]:
-    root = np.sqrt(1 + z * z)
-    return float((root - 1).sum()), 1 / root
-
-
-def biweight(z: Floats) -> tuple[float, Floats]:
-    """Tukey's loss at its usual cut-off. Residuals beyond that have no say at all."""
-    cut_off = 4.685
-    inside = np.maximum(1 - (z / cut_off) ** 2, 0)
-    weights = inside * inside
-    return float((1 - weights * inside).sum()) * cut_off**2 / 6, weights
+    anchors: tuple[CostVector, ...]
+    offsets: Floats | None  # to the logits of a: a row per exit, a column per term of the clock
+    held_out_x_b: Floats | None  # each period's prediction from a fit without its fold
 
 
 def refine(
@@ -53,25 +55,38 @@ def refine(
     flows: tuple[float, float, float] | None,
     *,
     symmetric: bool,
-) -> tuple[CostVector, ...]:
-    """Fit from the ratios `start`. Returns one cost vector or, given `flows`, one for each."""
-    problem = _Problem(observations, flows, symmetric)
-    logits = problem.logits_of(start)
-    # The convex loss cannot get stuck; the biweight then lets go of outliers altogether.
-    for loss in (soft_l1, biweight, biweight):
-        logits = problem.minimise(logits, loss)
-    if not np.isfinite(logits).all():
-        raise SolverError("The fit to the observed shares did not converge.")
-    ratios = responses.to_ratios(problem.anchors(logits))
-    return tuple(CostVector.from_ratios(anchor) for anchor in np.moveaxis(ratios, -1, 0))
+    choosers: tuple[int, ...] = (0, 1),
+    by_clock: bool = False,
+    folds: Folds | None = None,
+) -> Refined:
+    """Fit from the ratios `start`: one cost vector or, given `flows`, one for each of them."""
+    with one_thread():
+        problem = _Problem(observations, flows, symmetric, choosers, by_clock)
+        unknowns = problem.unknowns_of(start)
+        # The convex loss cannot get stuck; the biweight then lets go of outliers altogether.
+        for loss in (soft_l1, biweight, biweight):
+            unknowns = problem.minimise(unknowns, loss)
+        if not np.isfinite(unknowns).all():
+            raise SolverError("The fit to the observed shares did not converge.")
+        held_out = None if folds is None else problem.held_out(unknowns, folds)
+        offsets = problem.offsets(unknowns)
+    ratios = responses.to_ratios(problem.anchors(unknowns[: problem.size]))
+    anchors = tuple(CostVector.from_ratios(anchor) for anchor in np.moveaxis(ratios, -1, 0))
+    return Refined(anchors, offsets, held_out)
 
 
 class _Problem:
+    """The unknowns are `size` logits of the anchors, then each free exit's offsets by the clock."""
+
     def __init__(
-        self, observations: Observations, flows: tuple[float, float, float] | None, symmetric: bool
+        self,
+        observations: Observations,
+        flows: tuple[float, float, float] | None,
+        symmetric: bool,
+        choosers: tuple[int, ...],
+        by_clock: bool,
     ) -> None:
-        self.observations = observations
-        self.symmetric = symmetric
+        self.observations, self.symmetric, self.choosers = observations, symmetric, choosers
         self.precision = np.sqrt(observations.vehicles / observations.vehicles.mean())
         if flows is None or observations.total_vph is None:
             self.weights = np.ones((1, 1))
@@ -84,11 +99,28 @@ class _Problem:
                 (np.array([-1, 0, 1]), _TREND_SD),
                 (np.array([place - 1, 1, -place]), _BEND_SD),
             ]
-        self.shape = (3, 1 if symmetric else 2, len(self.weights))
-        self.prior_mean = self.logits_of(PAPER_COSTS.ratios)
-        self.prior_precision = sum(
-            np.kron(np.diag(np.repeat(sd**-2, self.shape[1])), np.outer(contrast, contrast))
-            for contrast, sd in contrasts
+        # Where one exit is free, the other mirrors it: by symmetry, or as a stand-in never used.
+        self.free = 1 if symmetric else len(choosers)
+        self.shape = (3, self.free, len(self.weights))
+        self.size = int(np.prod(self.shape))
+        clock = observations.clock if by_clock else None
+        held = clock.prior_precision() if clock else None
+        self.terms = (
+            clock.terms() if clock and held is not None else np.empty((len(observations), 0))
+        )
+        # Centred, so that no offset means the average of the periods fitted.
+        self.centre = self.terms.mean(axis=0)
+        self.terms -= self.centre
+        self.prior_mean = self.unknowns_of(PAPER_COSTS.ratios)
+        self.prior_precision = block_diag(
+            np.sum(
+                [
+                    np.kron(np.diag(np.repeat(sd**-2, self.free)), np.outer(contrast, contrast))
+                    for contrast, sd in contrasts
+                ],
+                axis=0,
+            ),
+            np.diag(np.tile([] if held is None else held, self.free)),
         )
 
     def anchors(self, logits: NDArray[Any]) -> NDArray[Any]:
@@ -98,25 +130,30 @@ class _Problem:
         if self.symmetric:  # alpha and beta are then lambda and mu, so at most 1
             a = (1 + a) / 2
             b = a * b
-        return np.repeat(np.stack([a, b, (1 - b) * g]), 2 if self.symmetric else 1, axis=1)
+        return np.repeat(np.stack([a, b, (1 - b) * g]), 2 // self.free, axis=1)
 
-    def logits_of(self, ratios: Floats) -> Floats:
-        a, b, g = responses.from_ratios(ratios)[:, : self.shape[1]]
+    def offsets(self, unknowns: Floats) -> Floats | None:
+        """Both exits' offsets for each term of the clock, if there are any."""
+        if not self.terms.size:
+            return None
+        values = unknowns[self.size :].reshape(self.free, -1)
+        return np.repeat(values - (values @ self.centre)[:, None], 2 // self.free, axis=0)
+
+    def unknowns_of(self, ratios: Floats) -> Floats:
+        a, b, g = responses.from_ratios(ratios)[:, : self.free]
         parts = [2 * a - 1, b / a, g / (1 - b)] if self.symmetric else [a, b, g / (1 - b)]
         inside = np.clip(parts, 0.02, 0.98)  # the search would crawl on a logit's flat tails
-        return np.repeat(np.log(inside / (1 - inside)), self.shape[2])
+        logits = np.repeat(np.log(inside / (1 - inside)), self.shape[2])
+        return np.concatenate([logits, np.zeros(self.free * self.terms.shape[1])])
 
     def minimise(self, start: Floats, loss: Loss) -> Floats:
-        scale = self.precision / self._noise(start)
+        scale = self._scale(start)
 
         @lru_cache(maxsize=1)
-        def at(logits: tuple[float, ...]) -> tuple[float, Floats, Floats]:
-            return self._objective(np.array(logits), scale, loss)
+        def at(unknowns: bytes) -> tuple[float, Floats, Floats]:
+            return self._objective(np.frombuffer(unknowns), scale, loss)
 
-        def value(logits: Floats) -> float:
-            return at(tuple(logits))[0]
-
-        values = [value(start)]
+        values = [at(start.tobytes())[0]]
 
         def stop_when_flat(intermediate_result: Any) -> None:
             values.append(intermediate_result.fun)
@@ -124,43 +161,79 @@ class _Problem:
                 raise StopIteration
 
         search: dict[str, Any] = {
+            "fun": lambda unknowns: at(unknowns.tobytes())[0],
             "method": "trust-exact",
-            "jac": lambda logits: at(tuple(logits))[1],
-            "hess": lambda logits: at(tuple(logits))[2],
+            "jac": lambda unknowns: at(unknowns.tobytes())[1],
+            "hess": lambda unknowns: at(unknowns.tobytes())[2],
             "callback": stop_when_flat,
             "options": {"maxiter": 60, "max_trust_radius": 2.0},
         }
-        return np.asarray(minimize(value, start, **search).x)
+        return np.asarray(minimize(x0=start, **search).x)
 
-    def _noise(self, logits: Floats) -> Floats:
-        """Each exit's robust standard deviation. Corners that match exactly say nothing of it."""
-        response = blend(self.anchors(logits), self.weights)
-        misses = abs(responses.solve(response, self.observations.q) - self.observations.x_b)
-        noise = []
-        for sizes in misses * self.precision:
-            sizes = sizes[sizes > 0] if sizes.any() else sizes
-            # Outliers inflate the first median, so it is taken again without them.
-            kept = sizes[sizes <= 4.5 * np.median(sizes)]
-            noise.append([max(1.4826 * np.median(kept), _LEAST_NOISE)])
+    def held_out(self, unknowns: Floats, folds: Folds) -> Floats:
+        """Each period's x_b as a fit without its fold would predict it."""
+        scale, (y, slopes) = self._scale(unknowns), self._linearised(unknowns)
+        misses = self._of_choosers(y - self.observations.x_b)
+        weights = biweight(misses * scale)[1] * scale**2
+        hessian = (slopes.T * weights) @ slopes + self.prior_precision
+        moves = held_out_moves(slopes, weights, misses, hessian, np.tile(folds, len(self.choosers)))
+        y[list(self.choosers)] += moves.reshape(len(self.choosers), -1)
+        return np.clip(y, 0, self.observations.q)
+
+    def _of_choosers(self, by_exit: Floats) -> Floats:
+        return by_exit[list(self.choosers)].ravel()
+
+    def _responses(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """Each period's response by its flow alone, and with the clock."""
+        by_flow = blend(self.anchors(unknowns[: self.size]), self.weights)
+        if not self.terms.size:
+            return by_flow, by_flow
+        offsets = unknowns[self.size :].reshape(self.free, -1) @ self.terms.T
+        return by_flow, responses.shifted(by_flow, offsets)
+
+    def _scale(self, unknowns: Floats) -> Floats:
+        """What standardises each residual: its period's precision over its exit's noise."""
+        y = responses.solve_for(self._responses(unknowns)[1], self.observations.q, self.choosers)
+        sizes = abs(y - self.observations.x_b) * self.precision
+        noise = np.array([[noise_of(sizes[side])] for side in self.choosers])
         # Residuals understate the noise where few observations stand behind each unknown.
-        return np.asarray(np.array(noise) * (1 + 2 * logits.size / misses.size))
+        noise *= 1 + 2 * self.size / (len(self.choosers) * len(self.observations))
+        return np.asarray(self.precision / noise).ravel()
 
-    def _objective(self, logits: Floats, scale: Floats, loss: Loss) -> tuple[float, Floats, Floats]:
+    def _linearised(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """The equilibrium's y, and its derivatives: a row per choosing exit and period."""
+        q, rows = self.observations.q, len(self.choosers) * len(self.observations)
+        by_flow, response = self._responses(unknowns)
+        y = responses.solve_for(response, q, self.choosers)
+        by_response = responses.sensitivity(responses.without_choice(response, self.choosers), q, y)
+        by_response = by_response[:, :, list(self.choosers)]
+        by_response[:, [side for side in (0, 1) if side not in self.choosers]] = 0
+        spread = (response[0] * (1 - response[0]))[:, None]
+        by_offset = (by_response[0] * spread).reshape(self.free, -1, *by_response.shape[2:])
+        by_response[0] *= spread / (by_flow[0] * (1 - by_flow[0]))[:, None]
+        by_anchor = (by_response[:, :, None] * self.weights[:, None]).reshape(-1, rows)
+        # A complex step differentiates the small map from logits to anchors exactly.
+        stepped = self.anchors(unknowns[: self.size, None] + 1e-20j * np.eye(self.size))
+        slopes = np.empty((rows, unknowns.size))
+        slopes[:, : self.size] = by_anchor.T @ (stepped.imag.reshape(-1, self.size) * 1e20)
+        width = self.terms.shape[1]
+        for index, own in enumerate(by_offset.sum(axis=1)):
+            first = self.size + index * width
+            slopes[:, first : first + width] = (own[..., None] * self.terms).reshape(rows, width)
+        return y, slopes
+
+    def _objective(
+        self, unknowns: Floats, scale: Floats, loss: Loss
+    ) -> tuple[float, Floats, Floats]:
         """The penalised loss, its gradient, and its Gauss-Newton Hessian."""
-        q = self.observations.q
-        response = blend(self.anchors(logits), self.weights)
-        y = responses.solve(response, q)
-        z = (y - self.observations.x_b) * scale
+        y, slopes = self._linearised(unknowns)
+        z = self._of_choosers(y - self.observations.x_b) * scale
         value, weights = loss(z)
         root = np.sqrt(weights)
-        by_response = responses.sensitivity(response, q, y) * (scale * root)
-        jacobian = (by_response[:, :, None] * self.weights[:, None]).reshape(-1, z.size)
-        # A complex step differentiates the small map from logits to anchors exactly.
-        stepped = self.anchors(logits[:, None] + 1e-20j * np.eye(logits.size))
-        chain = stepped.imag.reshape(-1, logits.size) * 1e20
-        pull = self.prior_precision @ (logits - self.prior_mean)
+        slopes *= (scale * root)[:, None]
+        pull = self.prior_precision @ (unknowns - self.prior_mean)
         return (
-            value + float(pull @ (logits - self.prior_mean)) / 2,
-            np.einsum("pn,n->p", jacobian, (z * root).ravel()) @ chain + pull,
-            chain.T @ np.einsum("pn,qn->pq", jacobian, jacobian) @ chain + self.prior_precision,
+            value + float(pull @ (unknowns - self.prior_mean)) / 2,
+            (z * root) @ slopes + pull,
+            slopes.T @ slopes + self.prior_precision,
         )

@@ -27,6 +27,47 @@ def to_ratios(response: Floats) -> Floats:
     return ratios
 
 
+def to_logits(response: Floats) -> Floats:
+    """Turn a, b and g into numbers that may take any value and still meet Theorem 1's condition."""
+    a, b, g = response
+    parts = np.clip(np.stack([a, b, g / (1 - b)]), 1e-9, 1 - 1e-9)
+    logits: Floats = np.log(parts / (1 - parts))
+    return logits
+
+
+def from_logits(logits: Floats) -> Floats:
+    a, b, g = 1 / (1 + np.exp(-np.clip(logits, -20, 20)))
+    return np.stack([a, b, (1 - b) * g])
+
+
+def shifted(response: Floats, offsets: Floats | None) -> Floats:
+    """The response with these offsets, a row per exit, added to the logits of a."""
+    if offsets is None:
+        return response
+    a, b, g = response
+    raised = a * np.exp(offsets)
+    return np.stack(np.broadcast_arrays(raised / (1 - a + raised), b, g))
+
+
+def without_choice(response: Floats, choosers: tuple[int, ...]) -> Floats:
+    """The response with an infinite c_f, so a = 1 and b = g = 0, at an exit with no feed lanes."""
+    if len(choosers) == 2:
+        return response
+    has_choice = np.isin([0, 1], choosers)[:, None]
+    return np.where(has_choice, response, np.array([1.0, 0.0, 0.0])[:, None, None])
+
+
+def solve_for(response: Floats, q: Floats, choosers: tuple[int, ...]) -> Floats:
+    """The equilibrium's y where only these exits have feed lanes. The others' y is all of q."""
+    if len(choosers) == 2:
+        return solve(response, q)
+    y = q.copy()
+    for side in choosers:
+        a, b, g = response[:, side]
+        y[side] = np.maximum((a * q[side] - b * q[1 - side]) / (1 + g * q[1 - side]), 0)
+    return y
+
+
 def quadratic(response: Floats, q: Floats) -> tuple[Floats, Floats, Floats]:
     """The coefficients, highest power first, of the equation in y_1 where both exits use lane b."""
     a, b, g = response

@@ -6,12 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from diverge import walk
 from diverge.common import timezones
-from diverge.config import Config, Site
+from diverge.config import Config
+from diverge.monitoring.drift_message import drift_message
 from diverge.schema.bookkeeping import ANNOUNCED_ALERTS
 from diverge.schema.quality import ALERTS
-from diverge.schema.results import DRIFT_DAYS
+from diverge.walk.drift.episodes import latest_episodes
+from diverge.warehouse import site_frames
 from diverge.warehouse.database import Database
 from diverge.warehouse.isolation import sparing_others
 
@@ -45,8 +46,9 @@ def mark_announced(database: Database) -> None:
 
 
 def _find(database: Database, config: Config, site_ids: Sequence[str]) -> list[Alert]:
-    with database.using(chosen_sites=pl.DataFrame({"site_id": site_ids})):
-        explained = [*_drifts(database, config, site_ids), *_imbalances(database, config)]
+    chosen = pl.DataFrame({"site_id": site_ids})
+    with database.using(chosen_sites=chosen, thresholds=site_frames.thresholds(config, site_ids)):
+        explained = [*_drifts(database, config), *_imbalances(database, config)]
         return _one_per_key(
             [
                 *explained,
@@ -71,13 +73,13 @@ def _one_per_key(alerts: list[Alert]) -> list[Alert]:
     return list(joined.values())
 
 
-def _drifts(database: Database, config: Config, site_ids: Sequence[str]) -> Iterator[Alert]:
-    chosen = database.read(DRIFT_DAYS).filter(pl.col("site_id").is_in(site_ids))
+def _drifts(database: Database, config: Config) -> Iterator[Alert]:
+    chosen = database.frame("alerts/drift_days")
     for days in chosen.partition_by("site_id"):
         site_id = days["site_id"][0]
-        for episode in walk.drift_episodes(days):
-            message = _drift_message(config.sites[site_id], episode)
-            yield episode._asdict() | {"site_id": site_id, "kind": "drift", "message": message}
+        for brief, episode in latest_episodes(days):
+            message = drift_message(config.sites[site_id].on(brief.first_day), brief, episode)
+            yield brief._asdict() | {"site_id": site_id, "kind": "drift", "message": message}
 
 
 def _large_errors(database: Database, config: Config, explained: list[Alert]) -> Iterator[Alert]:
@@ -104,29 +106,6 @@ def _days(episode: Alert) -> str:
     if episode["is_open"]:
         return f"Since {episode['first_day']}"
     return f"From {episode['first_day']} to {episode['last_day']}"
-
-
-def _drift_message(site: Site, episode: walk.DriftEpisode) -> str:
-    changes = [
-        (episode.feed_1_vph, f"{_lanes(site.feed_1)} (exit 1 only)"),
-        (episode.bifurcating_vph, f"lane {site.bifurcating} (bifurcating)"),
-        (episode.feed_2_vph, f"{_lanes(site.feed_2)} (exit 2 only)"),
-    ]
-    listed = ", ".join(
-        f"{abs(vph):,.0f} veh/h {'more' if vph > 0 else 'fewer'} in {lanes}"
-        for vph, lanes in sorted(changes, key=lambda change: -abs(change[0]))
-    )
-    if episode.is_open:
-        ending = "Look for roadworks, new markings or swapped loops."
-    elif episode.was_adopted:
-        ending = "It has lasted, and the calibration now follows it."
-    else:
-        ending = f"It last showed on {episode.last_day}."
-    return f"Lane use changed on {episode.first_day}: at the same demand, {listed}. {ending}"
-
-
-def _lanes(numbers: tuple[int, ...]) -> str:
-    return f"lane{'s' if len(numbers) > 1 else ''} {'+'.join(map(str, numbers))}"
 
 
 def _outages(database: Database, config: Config) -> Iterator[Alert]:
@@ -201,8 +180,8 @@ def _imbalances(database: Database, config: Config) -> Iterator[Alert]:
         else:
             message = (
                 f"{days}, in {row['misfit_share']:.0%} of busy periods, an exit counted fewer "
-                "vehicles than its own lanes bring. Look for swapped loops or wrong lane roles: "
-                "`diverge sites check` can tell."
+                "vehicles than its own lanes bring, or more than the entry. Look for swapped or "
+                "miscounting loops, or wrong lane roles: `diverge sites check` can tell."
             )
         yield row | {"kind": "imbalance", "message": message}
 

@@ -1,6 +1,7 @@
 """Each site's state in a few lines, and warnings about old data and failed runs."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -25,7 +26,7 @@ class OpenAlert:
 
 @dataclass(frozen=True)
 class SiteStatus:
-    """A site's data, calibration, recent error and open alerts."""
+    """A site's data, calibration, open alerts, and recent traffic and error."""
 
     site_id: str
     name: str
@@ -40,6 +41,20 @@ class SiteStatus:
     finding: str | None
     failure: str | None
     open_alerts: list[OpenAlert]
+    lane_mae_vph: float | None
+    best_lane_baseline: str | None
+    best_lane_baseline_mae_vph: float | None
+    # The highest, the lowest and the daily means of the last days.
+    peak_hour_start: datetime | None
+    peak_hour_vph: float | None
+    busiest_lane: int | None
+    busiest_lane_vph: float | None
+    busiest_lane_start: datetime | None
+    busiest_lane_v_c: float | None
+    lowest_speed_mph: float | None
+    congested_minutes_a_day: float | None
+    delay_hours_per_mile_a_day: float | None
+    delay_hours_a_day: float | None
 
     @property
     def title(self) -> str:
@@ -55,13 +70,20 @@ def of_sites(database: Database) -> list[SiteStatus]:
     return [SiteStatus(**row, open_alerts=alerts[row["site_id"]]) for row in rows]
 
 
+def worst_first(sites: list[SiteStatus]) -> list[SiteStatus]:
+    """Rank sites by their delay a mile, and then by their busiest lane's v/c."""
+    return sorted(
+        sites, key=lambda s: (-(s.delay_hours_per_mile_a_day or 0), -(s.busiest_lane_v_c or 0))
+    )
+
+
 def describe(site: SiteStatus, *, alerts: bool = True) -> list[tuple[str, str]]:
     """Return a site's status as pairs of a label and a text."""
     data = "none"
     if site.data_through:
         usable = f"{site.usable_share:.0%} of its last {RECENT_DAYS} days' periods are usable"
         data = f"through {site.data_through:%Y-%m-%d %H:%M}; {usable}"
-    lines = [("data", data)]
+    lines = [("data", data), *_traffic(site)]
     if site.calibration_id:
         lines.append(("calibration", f"{site.calibration_id}, on data to {site.fitted_day}"))
         lines.append(("error", _error(site)))
@@ -112,10 +134,37 @@ def last_run_warnings(workspace: Workspace) -> list[str]:
     ]
 
 
+def _traffic(site: SiteStatus) -> Iterator[tuple[str, str]]:
+    if site.peak_hour_start:
+        yield (
+            "peak hour",
+            f"{site.peak_hour_vph:,.0f} veh/h from {site.peak_hour_start:%a %d %b %H:%M}",
+        )
+    if site.busiest_lane_start:
+        yield (
+            "busiest",
+            (
+                f"lane {site.busiest_lane}: {site.busiest_lane_vph:,.0f} veh/h (v/c "
+                f"{site.busiest_lane_v_c:.2f}) on {site.busiest_lane_start:%a %d %b %H:%M}"
+            ),
+        )
+    if site.lowest_speed_mph is not None:
+        yield (
+            "congestion",
+            (
+                f"{site.congested_minutes_a_day:,.0f} minutes and "
+                f"{site.delay_hours_per_mile_a_day:,.1f} hours of delay a mile each day; "
+                f"down to {site.lowest_speed_mph:.0f} mph"
+            ),
+        )
+
+
 def _error(site: SiteStatus) -> str:
-    if site.recent_mae is None:
-        return f"not known: no usable period in those {RECENT_DAYS} days is later than a fit"
-    return (
-        f"{site.recent_mae:.4f} in x_b over those days, out of sample "
-        f"(best baseline: {site.best_baseline_mae:.4f}, {site.best_baseline})"
-    )
+    if site.lane_mae_vph is not None:
+        return (
+            f"{site.lane_mae_vph:,.0f} veh/h a lane over those days, out of sample (best baseline: "
+            f"{site.best_lane_baseline_mae_vph:,.0f}, {site.best_lane_baseline})"
+        )
+    if site.recent_mae is not None:  # a release from before lanes were predicted
+        return f"{site.recent_mae:.4f} in x_b over those days, out of sample"
+    return f"not known: no usable period in those {RECENT_DAYS} days is later than a fit"

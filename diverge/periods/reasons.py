@@ -4,6 +4,12 @@ from collections.abc import Collection
 
 import polars as pl
 
+from diverge.config.section import near_matches
+
+TOTALS_ONLY = (
+    "Only station totals are stored for the entry, and Diverge needs a count for each lane. Load "
+    "per-lane files, such as PeMS's Station 5-Minute with its lane columns."
+)
 # What each status means for a whole site, and what to do about it.
 _ADVICE = {
     "excluded": "diverge.toml excludes them ({reason})",
@@ -33,6 +39,8 @@ def leading_reason(statuses: pl.DataFrame, among: Collection[str] = tuple(_ADVIC
     if unusable.is_empty():
         return None
     leading = unusable.row(0, named=True)
+    if "has only totals" in (leading["reason"] or ""):
+        return TOTALS_ONLY
     imbalance = leading["imbalance"] or 0
     advice = _ADVICE[leading["status"]].format(
         reason=leading["reason"],
@@ -42,3 +50,14 @@ def leading_reason(statuses: pl.DataFrame, among: Collection[str] = tuple(_ADVIC
     scope = "periods" if with_data.is_empty() else "periods with data"
     share = f"{leading['periods']:,} of {judged['periods'].sum():,} {scope}"
     return f"The leading reason is {leading['status']} ({share}): {advice}."
+
+
+def unknown_stations(stations: Collection[str], known: Collection[str]) -> list[str]:
+    """Return a sentence on each station that has no counts, with the stored ids that are like
+    it."""
+    sentences = []
+    for station in (station for station in stations if station not in known):
+        like = near_matches(station, known)
+        hint = f"Did you mean {' or '.join(like)}?" if like else "`diverge stations` lists the ids."
+        sentences.append(f"No counts for {station} have been loaded. {hint}")
+    return sentences

@@ -6,7 +6,7 @@ from diverge import report
 from diverge.common import digests
 from diverge.config import Config
 from diverge.monitoring.runs import Run
-from diverge.publish import checks, export, folders, sites_table
+from diverge.publish import checks, export, folders, places, sites_table
 from diverge.schema import TABLES
 from diverge.schema.bookkeeping import FINGERPRINTS
 from diverge.warehouse import backlog, latest_release
@@ -17,6 +17,7 @@ from diverge.workspace import Workspace
 def publish(database: Database, workspace: Workspace, config: Config, run: Run) -> None:
     """Make a release, unless the latest one already holds these results."""
     folders.clear_debris(workspace)
+    run.notices += places.update(database, workspace)
     sites_table.update(database, config, run.failed_sites)
     latest, held_back = folders.latest_digest(workspace), {}
     if latest != _digest(database, config):

@@ -7,7 +7,7 @@ passed is not checked again: a night's work must not grow with the history.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -21,7 +21,17 @@ from diverge.warehouse import fingerprints
 from diverge.warehouse.database import Database, statement
 
 WORK = "release_checks"
-_CHECKED_TABLES = ("periods", "calibrations", "predictions", "residuals", "forecasts")
+_CHECKED_TABLES = (
+    "periods",
+    "calibrations",
+    "predictions",
+    "residuals",
+    "forecasts",
+    "lane_periods",
+    "lane_forecasts",
+    "lane_accuracy",
+    "site_days",
+)
 _SEE = 'See `diverge query --warehouse "from quality_checks where not success"`.'
 
 
@@ -61,8 +71,8 @@ def check(database: Database) -> dict[str, str]:
                 kept.append((suite.name, month))
                 passed[subject] = digest
                 continue
-            in_month = "where day >= $month::date and day < $month::date + interval 1 month"
-            rows = database.query(f"from {_checked(table)} {in_month}", month=month)
+            end = (month + timedelta(31)).replace(day=1)
+            rows = database.frame(f"release/check_{table}", first_day=month, end_day=end)
             found = list(_check_rows(suite, table, month, rows.drop("day")))
             checks += found
             if not any(each.failing for each in found):
@@ -79,14 +89,12 @@ def check(database: Database) -> dict[str, str]:
 
 def _months(database: Database, table: str) -> list[tuple[date, object]]:
     """Each month of the rows that the suite sees, with a hash of them."""
-    return database.execute(f"""
+    query = f"""
         select date_trunc('month', day)::date as month, [count(*), sum(hash(checked))]
-        from {_checked(table)} group by month order by month
-    """)
-
-
-def _checked(table: str) -> str:
-    return f"({statement(f'release/check_{table}')}) as checked"
+        from ({statement(f"release/check_{table}")}) as checked
+        group by month order by month
+    """
+    return database.execute(query, first_day=date.min, end_day=date.max)
 
 
 def _check_rows(suite: Suite, table: str, month: date, rows: pl.DataFrame) -> Iterator[_Check]:

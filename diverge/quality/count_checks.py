@@ -25,15 +25,19 @@ _SITE_DAY = ["site_id", "day"]
 
 
 def validate(
-    counts: pl.DataFrame, suites: list[Suite], detectors: Detectors
+    counts: pl.DataFrame, suites: list[Suite], detectors: Detectors, *, quick: bool = False
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The counts with a `failed_check` column, and their rows for `quality_checks`."""
+    """Return the counts with a `failed_check` column, and their rows for `quality_checks`.
+
+    `quick` judges the product's own ranges without Great Expectations, which takes seconds to load.
+    """
     failed = pl.repeat(None, counts.height, dtype=pl.String, eager=True).alias("failed_check")
     checks = [pl.DataFrame(schema=QUALITY_CHECKS.polars_schema())]
     site_days = counts.group_by(_SITE_DAY).len("checked_count")
     # Backwards, so that a row is left with the first check that it failed.
     for suite in reversed(suites if counts.height else []):
-        for position, rows in sorted(_failures(suite, counts, detectors).items(), reverse=True):
+        judge = _out_of_range if quick and suite.name == "lane_counts" else _failures
+        for position, rows in sorted(judge(suite, counts, detectors).items(), reverse=True):
             if rows and suite.is_critical(position):
                 failed.scatter(sorted(rows), suite.description(position))
             unexpected = counts.select(_SITE_DAY)[rows].group_by(_SITE_DAY).len("unexpected_count")
@@ -58,6 +62,21 @@ def _failures(suite: Suite, counts: pl.DataFrame, detectors: Detectors) -> dict[
                 rows = batch["row"].gather(result.unexpected) if result.unexpected else batch["row"]
                 failures[result.position] += rows.to_list()
     return failures
+
+
+def _out_of_range(suite: Suite, counts: pl.DataFrame, detectors: Detectors) -> dict[int, list[int]]:
+    """The same as `_failures`, for a suite that holds nothing but closed ranges."""
+
+    def bound(given: Any) -> Any:
+        return getattr(detectors, given["$PARAMETER"]) if isinstance(given, dict) else given
+
+    ranges = (expectation["kwargs"] for expectation in suite.expectations)
+    return {
+        position: (~counts[r["column"]].is_between(bound(r["min_value"]), bound(r["max_value"])))
+        .arg_true()
+        .to_list()
+        for position, r in enumerate(ranges)
+    }
 
 
 def _is_row_by_row(expectation: dict[str, Any]) -> bool:

@@ -1,6 +1,7 @@
 """What the runs did, and what is left for the next one to do."""
 
-from diverge.schema.common import DAY, SITE_ID
+from diverge.schema.common import DAY, SITE_ID, STATION_ID
+from diverge.schema.counts import CHECKSUM
 from diverge.schema.declaring import Column, Table
 from diverge.schema.quality import ALERTS
 
@@ -69,4 +70,16 @@ ANNOUNCED_ALERTS = Table(
     published=False,
 )
 
-TABLES = (RUNS, FINGERPRINTS, PENDING_DAYS, SITE_STATE, ANNOUNCED_ALERTS)
+STATION_PLACES = Table(
+    "station_places",
+    "station in a file of PeMS's metadata",
+    (
+        CHECKSUM,
+        STATION_ID,
+        *(Column(name, "double", "As the file has it.") for name in ("latitude", "longitude")),
+    ),
+    key=("checksum", "station_id"),
+    published=False,
+)
+
+TABLES = (RUNS, FINGERPRINTS, PENDING_DAYS, SITE_STATE, ANNOUNCED_ALERTS, STATION_PLACES)

@@ -1,6 +1,7 @@
 """How a table is declared. DDL, comments, Parquet metadata and the dictionary follow from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -77,6 +78,13 @@ class Table:
         return ";\n".join(statements)
 
     def polars_schema(self) -> "pl.Schema":
+        return self._polars_schema
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @cached_property
+    def _polars_schema(self) -> "pl.Schema":
         import polars as pl
 
         types: dict[SqlType, pl.DataType] = {

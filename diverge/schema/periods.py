@@ -1,8 +1,15 @@
 """Sites, and what their detectors measured."""
 
 from diverge.schema.common import (
+    DAY,
     DEMAND_AND_SHARES,
+    EXTRAPOLATED,
+    IN_SAMPLE,
+    INTERVAL_START,
+    LANE,
+    LOCAL_TIME,
     PERIOD,
+    ROLE,
     SITE_ID,
     STATUS,
 )
@@ -10,13 +17,13 @@ from diverge.schema.declaring import Column, Table
 
 SITES = Table(
     "sites",
-    "site",
+    "site, with the layout that it has where its data ends",
     (
         SITE_ID,
         Column("name", "varchar", "The site's name, or its id where it has none."),
         Column("entry", "varchar", "The station before the split."),
         Column("feed_1", "varchar", "Entry lanes that lead only to exit 1, comma-separated."),
-        Column("bifurcating", "smallint", "The entry lane that leads to both exits."),
+        Column("bifurcating", "smallint", "The first entry lane that leads to both exits, if any."),
         Column("feed_2", "varchar", "Entry lanes that lead only to exit 2, comma-separated."),
         Column("exit_1", "varchar", "Exit 1's stations, comma-separated; null if unmeasured."),
         Column("exit_2", "varchar", "Exit 2's stations, comma-separated; null if unmeasured."),
@@ -26,6 +33,14 @@ SITES = Table(
         Column("period_minutes", "smallint", "The length of a period."),
         Column("finding", "varchar", "Why the site has no calibration; null where it has one."),
         Column("failure", "varchar", "Why the site's last update failed; null where it did not."),
+        Column("layout", "varchar", "`option_lane`, `off_ramp`, `lane_drop` or `all_shared`."),
+        *(Column(f"exit_{i}_name", "varchar", f"Its name, or `exit {i}`.") for i in (1, 2)),
+        Column("lane_capacity_vph", "double", "The flow at which a lane's v/c is 1."),
+        Column("length_miles", "double", "The stretch that the entry's speeds stand for."),
+        *(
+            Column(name, "double", "Of the entry, if PeMS's station metadata has been loaded.")
+            for name in ("latitude", "longitude")
+        ),
     ),
     key=("site_id",),
 )
@@ -54,4 +69,104 @@ PERIODS = Table(
     key=("site_id", "period_start"),
 )
 
-TABLES = (SITES, PERIODS)
+SITE_LANES = Table(
+    "site_lanes",
+    "site, layout and entry lane",
+    (
+        SITE_ID,
+        Column("first_day", "date", "The layout's first day; 1900-01-01 for a site's first."),
+        Column("last_day", "date", "Its last day; 9999-12-31 for a site's last."),
+        LANE,
+        ROLE,
+        Column("reason", "varchar", "The reason given for the change that began the layout."),
+    ),
+    key=("site_id", "first_day", "lane"),
+)
+
+PREDICTED_LANE = (
+    Column("predicted_vph", "double", "The lane's predicted flow at the period's demand, veh/h."),
+    *(
+        Column(f"predicted_vph_{end}", "double", f"The {end} end of its 90% band.")
+        for end in ("low", "high")
+    ),
+    IN_SAMPLE,
+    EXTRAPOLATED,
+)
+
+LANE_PERIODS = Table(
+    "lane_periods",
+    "site, period and entry lane",
+    (
+        *PERIOD,
+        LANE,
+        ROLE,
+        STATUS,
+        Column("vph", "double", "Observed flow, veh/h; null unless this lane's counts are sound."),
+        Column("speed_mph", "double", "Its mean speed, weighted by flow."),
+        Column("occupancy", "double", "Its mean occupancy (0–1)."),
+        Column("delay_hours_per_mile", "double", "Vehicle-hours lost against `free_flow_mph`."),
+        *PREDICTED_LANE,
+    ),
+    key=("site_id", "period_start", "lane"),
+)
+
+SITE_DAYS = Table(
+    "site_days",
+    "site and day",
+    (
+        SITE_ID,
+        DAY,
+        Column("observed_share", "double", "Part of the day with sound counts in all entry lanes."),
+        Column("vehicles", "double", "Vehicles on the entry in that part of the day."),
+        Column("peak_hour_start", "timestamp", "Local start of the hour with the most vehicles."),
+        Column("peak_hour_vph", "double", "Vehicles in that hour."),
+        Column("busiest_lane", "smallint", "The lane with the highest flow of any period."),
+        Column("busiest_lane_vph", "double", "That flow, veh/h."),
+        Column("busiest_lane_start", "timestamp", "Local start of that period."),
+        Column("minutes_near_capacity", "integer", "Time with any lane's v/c at `near_capacity`."),
+        Column("congested_minutes", "integer", "Time with the entry under `congested_mph`."),
+        Column("lowest_speed_mph", "double", "The entry's speed in its slowest period."),
+        Column("delay_hours_per_mile", "double", "Vehicle-hours lost against `free_flow_mph`."),
+        Column("delay_hours", "double", "The same over `length_miles`; null without that."),
+    ),
+    key=("site_id", "day"),
+)
+
+STATION_SPEEDS = Table(
+    "station_speeds",
+    "site, interval and road, on days when any of the site's roads is slow",
+    (
+        SITE_ID,
+        INTERVAL_START,
+        LOCAL_TIME,
+        Column("role", "varchar", "`entry`, `exit_1` or `exit_2`."),
+        Column("interval_minutes", "smallint", "The interval's length."),
+        Column("is_slow", "boolean", "Under `congested_mph`, or with no speed, occupied."),
+        Column("slowest_lane", "smallint", "The entry's slowest lane, if that is slow."),
+    ),
+    key=("site_id", "interval_start", "role"),
+    published=False,
+)
+
+QUEUES = Table(
+    "queues",
+    "episode in which a site's entry is congested",
+    (
+        SITE_ID,
+        Column("queue_start", "timestamptz", "Start of its first congested period."),
+        Column("queue_end", "timestamptz", "End of its last."),
+        LOCAL_TIME,
+        Column("local_end", "timestamp", "The end on the workspace's local clock."),
+        Column("minutes", "integer", "Its length."),
+        Column("lowest_speed_mph", "double", "The entry's speed in its slowest period."),
+        Column("flow_before_vph", "double", "The entry's flow in the period before it, veh/h."),
+        Column("first_lane", "smallint", "The lane that slowed first; the slowest, in a tie."),
+        Column("source", "varchar", "`diverge`, `exit_1`, `exit_2` or `unknown`."),
+        Column("delay_hours_per_mile", "double", "Vehicle-hours lost in it."),
+    ),
+    key=("site_id", "queue_start"),
+)
+
+# What is derived from each of a site's days.
+BY_DAY = (PERIODS, LANE_PERIODS, SITE_DAYS, STATION_SPEEDS)
+TABLES = (SITES, SITE_LANES, *BY_DAY, QUEUES)

@@ -3,14 +3,19 @@
 from diverge.schema.common import (
     DAY,
     DEMAND_AND_SHARES,
+    EXTRAPOLATED,
+    IN_SAMPLE,
+    LANE,
     PERIOD,
     Q_1,
+    ROLE,
     SHARES,
     SITE_ID,
     STATUS,
     TOTAL_VPH,
 )
 from diverge.schema.declaring import Column, Table
+from diverge.schema.periods import PREDICTED_LANE
 
 EXITS = (1, 2)
 DAY_TYPES = ("workday", "saturday", "sunday")
@@ -18,16 +23,14 @@ DAY_TYPES = ("workday", "saturday", "sunday")
 ANCHORS = {"low_": "low_vph", "": "reference_vph", "high_": "high_vph"}
 
 _COSTS = {
-    **{f"c_f_{i}": f"Cost of exit {i}'s feed-through lanes" for i in EXITS},
+    **{f"c_f_{i}": f"Cost of exit {i}'s feed-through lanes (null if it has none)" for i in EXITS},
     "c_b": "Cost of the bifurcating lane",
     **{f"lambda_{i}": f"Weight for exit {i} of its own bifurcating-lane users" for i in EXITS},
     **{f"mu_{i}": f"Weight for exit {i} of the other exit's bifurcating-lane users" for i in EXITS},
     "nu": "Cost of mixed destinations (1, which fixes the scale)",
 }
 _CALIBRATION_ID = Column("calibration_id", "varchar", "The calibration used: site@first day.")
-_IN_SAMPLE = Column("in_sample", "boolean", "True in the first fit's own window.")
-_EXTRAPOLATED = Column("extrapolated", "boolean", "The split or flow is outside the range fitted.")
-_PREDICTED_PERIOD = (*PERIOD, _CALIBRATION_ID, STATUS, _IN_SAMPLE, _EXTRAPOLATED)
+_PREDICTED_PERIOD = (*PERIOD, _CALIBRATION_ID, STATUS, IN_SAMPLE, EXTRAPOLATED)
 _LANE_FLOWS = (
     Column("feed_1_vph", "double", "Predicted flow in exit 1's feed-through lanes, veh/h."),
     Column("bifurcating_vph", "double", "Predicted flow in the bifurcating lane, veh/h."),
@@ -41,9 +44,31 @@ _MODEL = Column(
 )
 _SCORES = (
     Column("n_periods", "integer", "`ok` periods scored, all later than their calibration."),
-    Column("mae", "double", "Mean absolute error in x_b, over both exits."),
+    Column("mae", "double", "Mean absolute error in x_b, over the exits that have feed lanes."),
     *(Column(f"bias_b_{i}", "double", f"Mean of observed minus predicted x_b_{i}.") for i in EXITS),
 )
+_LANE_SCORES = (
+    Column(
+        "model",
+        "varchar",
+        "`diverge`, or a baseline: those of `accuracy`, `line_with_clock`, `equal_lanes`, `hcm`.",
+    ),
+    _SCORES[0],
+    Column("mae", "double", "Mean absolute error in a lane's share of the entry."),
+    Column("mae_vph", "double", "Mean absolute error in a lane's flow, veh/h."),
+    Column("band_coverage", "double", "Part of the lanes' flows within the 90% band; ours only."),
+)
+_FLOW_LEVEL = Column(
+    "flow_from_vph", "integer", "The level: total flows from this to 1,000 veh/h more."
+)
+
+
+def _band(name: str) -> tuple[Column, ...]:
+    return tuple(
+        Column(f"{name}_{end}", "double", f"The {end} end of the 90% band of `{name}`.")
+        for end in ("low", "high")
+    )
+
 
 CALIBRATIONS = Table(
     "calibrations",
@@ -80,6 +105,14 @@ CALIBRATIONS = Table(
         Column("solver_status", "varchar", "The first stage's end: `optimal` or `node_limit`."),
         Column("solver_gap", "double", "The first stage's relative optimality gap."),
         Column("in_sample_mae", "double", "Mean absolute error in x_b over its own window."),
+        Column("n_days", "integer", "Days with a period in the fit."),
+        Column(
+            "clock_aware",
+            "boolean",
+            "Whether the costs follow the clock. Those above are the day's average.",
+        ),
+        Column("holidays", "varchar", "Weekdays that it treats as rest days, comma-separated."),
+        Column("lane_model", "varchar", "The whole fit as JSON, for `diverge.walk.predictor`."),
     ),
     key=("site_id", "calibration_id"),
 )
@@ -98,8 +131,10 @@ REFITS = Table(
         Column("reason", "varchar", "The outcome in words, with its figures."),
         Column("calibration_id", "varchar", "The calibration in force afterwards, if any."),
         Column("n_periods", "integer", "`ok` periods in the window."),
-        Column("held_out_periods", "integer", "The last of them, on which it was tried."),
-        Column("old_mae", "double", "Error on those of the calibration in force."),
+        Column(
+            "held_out_periods", "integer", "The last of them, on which it was tried, if it was."
+        ),
+        Column("old_mae", "double", "Error in lane shares on those, of the calibration in force."),
         Column("new_mae", "double", "Error on those of a fit to the rest of the window."),
     ),
     key=("site_id", "day"),
@@ -107,17 +142,9 @@ REFITS = Table(
 
 BASELINES = Table(
     "baselines",
-    "calibration, baseline and exit",
-    (
-        SITE_ID,
-        _CALIBRATION_ID,
-        _MODEL,
-        Column("exit", "smallint", "1 or 2."),
-        Column("first", "double", "A line's intercept; the paper's form's alpha."),
-        Column("second", "double", "A line's slope in q_1; the paper's form's beta."),
-        Column("third", "double", "A line's slope in log flow; the paper's form's gamma."),
-    ),
-    key=("site_id", "calibration_id", "model", "exit"),
+    "calibration, with the baselines that were fitted to its window",
+    (SITE_ID, _CALIBRATION_ID, Column("models", "varchar", "The baselines, as JSON.")),
+    key=("site_id", "calibration_id"),
     published=False,
 )
 
@@ -127,22 +154,20 @@ DRIFT_DAYS = Table(
     (
         SITE_ID,
         DAY,
-        Column("day_type", "varchar", "`workday`, `saturday` or `sunday`; holidays are Sundays."),
-        Column("state", "varchar", "`steady` or `drifting`; on its end, `adopted` or `returned`."),
+        Column(
+            "day_type",
+            "varchar",
+            "`workday`, `saturday`, `sunday` (a holiday too) or `half_holiday`.",
+        ),
+        Column(
+            "state",
+            "varchar",
+            "`steady`; `drifting`; then `returned`, or `adopted` and for some days `following`.",
+        ),
         Column("regime_from", "date", "The first day of the last drift that was adopted."),
         Column("first_day", "date", "When the drift began."),
-        Column("last_day", "date", "The last day on which it showed."),
-        Column("detected_day", "date", "When it was detected."),
-        Column("shifted_days", "integer", "Days on which it showed."),
-        Column("calm_days", "integer", "Judged days since it last showed."),
-        *(Column(f"shift_b_{i}", "double", f"Its mean shift in x_b_{i}.") for i in EXITS),
-        Column("total_vph", "double", "The mean flow of the periods judged, veh/h."),
-        Column("day_sd", "double", "The standard deviation of a day's mean residual before it."),
-        *(
-            Column(f"{kind}_b_{i}", "double", f"A {kind}'s mean residual in x_b_{i} before it.")
-            for kind in DAY_TYPES
-            for i in EXITS
-        ),
+        Column("episode", "varchar", "The drift, as JSON."),
+        Column("surprise", "varchar", "The day's residuals less those of like days before it."),
     ),
     key=("site_id", "day"),
     published=False,
@@ -154,9 +179,10 @@ FORECASTS = Table(
     (
         *PERIOD,
         _CALIBRATION_ID,
-        _EXTRAPOLATED,
+        EXTRAPOLATED,
         *DEMAND_AND_SHARES,
         *_LANE_FLOWS,
+        *_band("total_vph"),
     ),
     key=("site_id", "period_start"),
 )
@@ -213,13 +239,83 @@ ACCURACY_BY_FLOW = Table(
     (
         SITE_ID,
         DAY,
-        Column("flow_from_vph", "integer", "The level: total flows from this to 1,000 veh/h more."),
+        _FLOW_LEVEL,
         _MODEL,
         *_SCORES,
     ),
     key=("site_id", "day", "flow_from_vph", "model"),
 )
 
-STATE = (CALIBRATIONS, REFITS, BASELINES, DRIFT_DAYS, FORECASTS)
-SERIES = (PREDICTIONS, RESIDUALS, ACCURACY, ACCURACY_BY_FLOW)
+LANE_ACCURACY = Table(
+    "lane_accuracy",
+    "site, day and model, out of sample, over all its lanes",
+    (SITE_ID, DAY, *_LANE_SCORES),
+    key=("site_id", "day", "model"),
+)
+
+LANE_ACCURACY_BY_FLOW = Table(
+    "lane_accuracy_by_flow",
+    "site, day, level of flow and model, out of sample, over all its lanes",
+    (
+        SITE_ID,
+        DAY,
+        _FLOW_LEVEL,
+        *_LANE_SCORES,
+        Column("x_b_mae", "double", "As `accuracy.mae`; null where no driver has a choice."),
+        *_SCORES[2:],
+    ),
+    key=("site_id", "day", "flow_from_vph", "model"),
+)
+
+LANE_FORECASTS = Table(
+    "lane_forecasts",
+    "site, entry lane and period of the seven days after its data ends",
+    (
+        *PERIOD,
+        LANE,
+        ROLE,
+        Column("vph", "double", "The lane's forecast flow, veh/h."),
+        *_band("vph"),
+        EXTRAPOLATED,
+    ),
+    key=("site_id", "period_start", "lane"),
+)
+
+FORECAST_ACCURACY = Table(
+    "forecast_accuracy",
+    "site, day, days ahead and model: the forecast made from the data before, against the counts",
+    (
+        SITE_ID,
+        DAY,
+        Column("days_ahead", "smallint", "1 or 7: the forecast's data ended so many days before."),
+        Column("model", "varchar", "`diverge`, or a baseline: `last_week`, `weekday_median`."),
+        Column("n_periods", "integer", "Periods scored: all whose demand was measured."),
+        Column("mae_vph", "double", "Mean absolute error in the entry's total flow, veh/h."),
+        Column("lane_mae_vph", "double", "Mean absolute error in a lane's flow, veh/h."),
+        _LANE_SCORES[-1],
+        Column("total_band_coverage", "double", "The same for the entry's total."),
+    ),
+    key=("site_id", "day", "days_ahead", "model"),
+)
+
+# Not stored as such: its values go into `lane_periods`.
+LANE_PREDICTIONS = Table(
+    "lane_predictions",
+    "site, period with known demand and entry lane",
+    (*PERIOD, LANE, *PREDICTED_LANE),
+    key=("site_id", "period_start", "lane"),
+    published=False,
+)
+
+# A walk gives each STATE table whole, and each SERIES table from the day on which it resumed.
+STATE = (CALIBRATIONS, REFITS, BASELINES, DRIFT_DAYS, FORECASTS, LANE_FORECASTS)
+SERIES = (
+    PREDICTIONS,
+    RESIDUALS,
+    ACCURACY,
+    ACCURACY_BY_FLOW,
+    LANE_ACCURACY,
+    LANE_ACCURACY_BY_FLOW,
+    FORECAST_ACCURACY,
+)
 TABLES = (*STATE, *SERIES)

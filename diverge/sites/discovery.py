@@ -67,6 +67,7 @@ def ranked(found: pl.DataFrame, warehouse: Database | None) -> pl.DataFrame:
     counts = counts.with_columns(
         pl.lit(0.0).alias(name) for name in ("intervals", *(f"{s}_vehicles" for s in STATIONS))
     )
+    counts = counts.with_columns(has_lane_counts=pl.lit(False))
     if warehouse is not None:
         with warehouse.using(candidates=found):
             counts = warehouse.frame("sites/candidate_counts", days=DAYS_JUDGED)
@@ -88,7 +89,12 @@ def ranked(found: pl.DataFrame, warehouse: Database | None) -> pl.DataFrame:
         .with_columns(imbalance=(main + branch) / entry - 1)
         .with_columns(verdict=verdict.cast(VERDICTS))
         .sort("verdict", miss, "ramps_between", "distance_miles", *STATIONS)
-        .select(*found.columns, pl.col("imbalance").round(4), pl.col("verdict").cast(pl.String))
+        .select(
+            *found.columns,
+            pl.col("imbalance").round(4),
+            pl.col("verdict").cast(pl.String),
+            "has_lane_counts",
+        )
     )
 
 
@@ -105,18 +111,22 @@ def _section(row: dict[str, Any]) -> str:
     road = f"{row['freeway']}{row['direction']}"
     site_id = re.sub(r"[^a-z0-9]+", "-", f"{road}-{row['entry']}-{row['exit_2']}".lower())
     balance = "" if row["imbalance"] is None else f", imbalance {row['imbalance']:+.1%}"
-    bifurcating = row["exit_1_lanes"]
+    last = row["exit_1_lanes"]  # the mainline's lanes go on, and the last of them may be shared
+    shared = list(range(last - row["shared_lanes"] + 1, last + 1))
+    lack = "; the entry has only totals" if row["has_lane_counts"] is False else ""
     values = {
         "name": f"{road} at {row['name'] or row['exit_2']}",
         "entry": row["entry"],
-        "feed_1": list(range(1, bifurcating)),
-        "bifurcating": bifurcating,
-        "feed_2": list(range(bifurcating + 1, row["entry_lanes"] + 1)),
+        "feed_1": list(range(1, last - len(shared) + 1)),
+        "bifurcating": shared[0] if len(shared) == 1 else shared,
+        "feed_2": list(range(last + 1, row["entry_lanes"] + 1)),
         "exit_1": row["exit_1"],
         "exit_2": row["exit_2"],
+        "exit_1_name": road,
+        "exit_2_name": row["name"] or "the ramp",
     }
     lines = "".join(f"{key} = {_toml(value)}\n" for key, value in values.items())
-    return f"\n[sites.{site_id}]  # {row['verdict']}{balance}\n{lines}"
+    return f"\n[sites.{site_id}]  # {row['layout']}, {row['verdict']}{balance}{lack}\n{lines}"
 
 
 def _toml(value: object) -> str:

@@ -1,61 +1,161 @@
-"""Demand and lane use in the week after the data ends."""
+"""Demand and lane use in the week after the data ends, and how such forecasts have fared."""
 
-from datetime import UTC, timedelta
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, timedelta
 
 import numpy as np
 import polars as pl
 
 from diverge.common import timezones
-from diverge.walk.history import LOCAL_DAY, History
-from diverge.walk.predictor import Row, predictor
+from diverge.model.arrays import Floats, both_exits
+from diverge.model.bands import BAND_Z
+from diverge.model.baselines import OURS
+from diverge.model.clock import Clock
+from diverge.model.lane_fit import LaneFit, by_lane, share_columns
+from diverge.model.lane_model import LanePrediction
+from diverge.schema.results import FORECASTS, LANE_FORECASTS
+from diverge.walk.day_types import WORKDAY, calendar_type
+from diverge.walk.demand_profile import Calendar, Demand
+from diverge.walk.history import EPOCH, History
+from diverge.walk.predictor import Row, lane_fit
 
-_AHEAD = timedelta(days=7)
-_TIME = pl.col("local_time").dt
-_CLOCK = {
-    "minute": _TIME.hour().cast(pl.Int32) * 60 + _TIME.minute(),
-    "weekday": _TIME.weekday(),
-    "weekend": _TIME.weekday() > 5,
-}
-_DEMAND = ("total_vph", "q_1")
+DAYS_AHEAD = (1, 7)
 
 
-def forecast(history: History, calibration: Row) -> pl.DataFrame | None:
-    """Return the rows of `forecasts`, or None where no recent demand was measured."""
-    since = history.last_day - timedelta(history.brief.calibration.profile_days)
-    past = history.measured.filter(LOCAL_DAY.gt(since)).select(*_DEMAND, **_CLOCK)
-    if past.is_empty():
-        return None
-    future = _with_usual_demand(_future_periods(history).with_columns(**_CLOCK), past)
-    q_2 = 1 - pl.col("q_1")
-    predicted = predictor(calibration).predict(
-        future.with_columns(
-            site_id=pl.lit(history.brief.site_id),
-            calibration_id=pl.lit(calibration["calibration_id"]),
-            q_2=q_2,
-            demand_1_vph=pl.col("q_1") * pl.col("total_vph"),
-            demand_2_vph=q_2 * pl.col("total_vph"),
-        )
+@dataclass(frozen=True)
+class _Forecast:
+    """Some periods' demand, with the lanes' shares of it and the reach of their 90% bands."""
+
+    q: Floats
+    total_vph: Floats
+    total_reach: Floats
+    shares: LanePrediction
+    lane_reach: Floats
+
+    @property
+    def lane_vph(self) -> Floats:
+        return self.shares.lanes * self.total_vph
+
+
+def forecast(history: History, calendar: Calendar, calibration: Row) -> dict[str, pl.DataFrame]:
+    """Return the rows of `forecasts` and `lane_forecasts`; none if no recent demand is known."""
+    brief, fit = history.brief, lane_fit(calibration)
+    periods = _future_periods(history)
+    clock = Clock.of(periods["local_time"], brief.holidays)
+    days, index = np.unique(clock.day, return_inverse=True)
+    expected = [calendar.expected(history.last_day, EPOCH + timedelta(int(day))) for day in days]
+    profiles = [demand for demand in expected if demand]
+    if not profiles:
+        return {}
+    slot = clock.minute // brief.period_minutes
+    demand = Demand(
+        np.stack([each.values for each in profiles])[index, :, slot].T,
+        np.stack([each.sd for each in profiles])[index, :, slot].T,
+        np.stack([each.is_unseen for each in profiles])[index, slot],
     )
-    is_unseen = ~pl.col("minute").is_in(past["minute"].unique().to_list())
-    return predicted.with_columns(pl.col("extrapolated") | is_unseen)
+    found = _lane_use(fit, demand.values, demand.sd, clock)
+    q, total_vph, lanes = found.q, found.total_vph, found.lane_vph
+    periods = periods.with_columns(
+        site_id=pl.lit(brief.site_id), extrapolated=found.shares.extrapolated | demand.is_unseen
+    )
+    groups = [found.shares.lanes[place].sum(axis=0) for place in fit.layout.places]
+    totals = periods.with_columns(
+        **share_columns(q, found.shares.x_b, found.shares.x_b_sd, total_vph, groups),
+        calibration_id=pl.lit(calibration["calibration_id"]),
+        total_vph=total_vph,
+        total_vph_low=np.maximum(total_vph - found.total_reach, 0),
+        total_vph_high=total_vph + found.total_reach,
+        demand_1_vph=q[0] * total_vph,
+        demand_2_vph=q[1] * total_vph,
+        q_1=q[0],
+        q_2=q[1],
+    )
+    low, high = np.maximum(lanes - found.lane_reach, 0), lanes + found.lane_reach
+    by_lanes = by_lane(periods, fit.layout, vph=lanes, vph_low=low, vph_high=high)
+    return {FORECASTS.name: totals, LANE_FORECASTS.name: by_lanes}
+
+
+def score_forecasts(
+    history: History, calendar: Calendar, first: date, in_force: Callable[[date], Row | None]
+) -> Iterator[Row]:
+    """Yield the rows of `forecast_accuracy` for each complete day from `first` on.
+
+    Each forecast is made again from the data and the calibration that there were at its time.
+    """
+    brief, tables = history.brief, {}
+    for day in history.day_types:
+        rows = history.rows(day, day, history.is_measured)
+        if day < first or not len(rows) or not history.is_complete(day):
+            continue
+        span = brief.span_on(day)
+        if span not in tables:
+            flows = [history.total_vph, *map(history.lane_vph, span.layout.lanes)]
+            tables[span] = np.stack(flows), calendar.by_day(np.stack(flows))
+        counted, table = tables[span][0][:, rows], tables[span][1]
+        is_rest = calendar_type(day, brief.holidays) != WORKDAY
+        clock = Clock(
+            history.clock.day[rows], history.clock.minute[rows], np.full(len(rows), is_rest)
+        )
+        slot = clock.minute // brief.period_minutes
+        for days_ahead in DAYS_AHEAD:
+            origin = day - timedelta(days_ahead)
+            calibration = in_force(origin) if origin >= span.first_day else None
+            demand = calendar.expected(origin, day) if calibration else None
+            if calibration is None or demand is None:
+                continue
+            ours = _lane_use(
+                lane_fit(calibration), demand.values[:, slot], demand.sd[:, slot], clock
+            )
+            usual = calendar.weekday_median(table, origin, day)
+            models = {
+                OURS: np.vstack([ours.total_vph, ours.lane_vph]),
+                "weekday_median": usual[:, slot],
+            }
+            if (last_week := calendar.week_before(table, day)) is not None:
+                models["last_week"] = np.where(np.isnan(last_week), usual, last_week)[:, slot]
+            keys = {
+                "site_id": brief.site_id,
+                "day": day,
+                "days_ahead": days_ahead,
+                "n_periods": len(rows),
+            }
+            for name, flows_forecast in models.items():
+                misses = abs(counted - flows_forecast)
+                row = keys | {
+                    "model": name,
+                    "mae_vph": misses[0].mean(),
+                    "lane_mae_vph": _mean(misses[1:]),
+                }
+                if name == OURS:
+                    inside = np.where(np.isnan(misses[1:]), np.nan, misses[1:] <= ours.lane_reach)
+                    row["band_coverage"] = _mean(inside)
+                    row["total_band_coverage"] = (misses[0] <= ours.total_reach).mean()
+                yield row
+
+
+def _lane_use(fit: LaneFit, demand: Floats, sd: Floats, clock: Clock) -> _Forecast:
+    """Predict the lanes at this demand. Their bands hold its uncertainty and the model's."""
+    total_vph, q_1 = demand
+    shares = fit.at(both_exits(q_1), total_vph, clock)
+    other_q_1 = np.clip(q_1 + np.where(q_1 < 0.5, sd[1], -sd[1]), 0, 1)
+    by_split = fit.at(both_exits(other_q_1), total_vph, clock).lanes - shares.lanes
+    variance = (shares.lanes * sd[0]) ** 2 + (shares.lane_sd**2 + by_split**2) * total_vph**2
+    return _Forecast(both_exits(q_1), total_vph, BAND_Z * sd[0], shares, BAND_Z * np.sqrt(variance))
 
 
 def _future_periods(history: History) -> pl.DataFrame:
-    zone, start = history.brief.timezone, history.end.astimezone(UTC)
-    end = (start.astimezone(timezones.zone(zone)) + _AHEAD).astimezone(UTC)
-    return timezones.period_grid(start, end, history.brief.period_minutes, zone)
-
-
-def _with_usual_demand(future: pl.DataFrame, past: pl.DataFrame) -> pl.DataFrame:
-    """The median at that time on that weekday, else on like days, else on any or between times."""
-    medians = [pl.col(name).median() for name in _DEMAND]
-    daily = past.group_by("minute").agg(medians)
-    future = future.with_columns(
-        **{
-            name: np.interp(future["minute"], daily["minute"], daily[name], period=24 * 60)
-            for name in _DEMAND
-        }
+    """The next seven days' periods, or those before a change of layout that comes sooner."""
+    brief, start = history.brief, history.end.astimezone(UTC)
+    end = (
+        start.astimezone(timezones.zone(brief.timezone)) + timedelta(max(DAYS_AHEAD))
+    ).astimezone(UTC)
+    periods = timezones.period_grid(start, end, brief.period_minutes, brief.timezone)
+    return periods.filter(
+        pl.col("local_time").dt.date() <= brief.span_on(history.last_day).last_day
     )
-    for keys in (["minute", "weekend"], ["minute", "weekday"]):
-        future = future.update(past.group_by(keys).agg(medians), on=keys)
-    return future
+
+
+def _mean(values: Floats) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else None

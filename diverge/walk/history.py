@@ -1,5 +1,7 @@
-"""A site's periods, indexed by local day."""
+"""A site's periods, as arrays that can be taken by local day."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -7,55 +9,122 @@ import polars as pl
 from numpy.typing import NDArray
 
 from diverge.common import timezones
-from diverge.model.arrays import both_exits
+from diverge.model.arrays import Flags, Floats, both_exits
+from diverge.model.clock import Clock
 from diverge.model.observations import Observations
+from diverge.walk.day_types import REST_DAYS, WORKDAY, DayTypes, calendar_type
 from diverge.walk.settings import SiteSettings
 
 ONE_DAY = timedelta(days=1)
-LOCAL_DAY = pl.col("local_time").dt.date()
-DEMAND_KNOWN = pl.col("q_1").is_not_null() & pl.col("total_vph").is_not_null()
-SHARES_KNOWN = pl.col("x_b_1").is_not_null() & pl.col("x_b_2").is_not_null()
-USABLE = (pl.col("status") == "ok") & DEMAND_KNOWN & SHARES_KNOWN & (pl.col("total_vph") > 0)
+EPOCH = date(1970, 1, 1)
 # These statuses speak of the traffic, not of the detectors, so their demand is real.
-_MEASURED = DEMAND_KNOWN & pl.col("status").is_in(
-    ["ok", "low_flow", "lane_closed", "exit_congested"]
-)
-_EPOCH = date(1970, 1, 1).toordinal()
+_MEASURED = ["ok", "low_flow", "lane_closed", "exit_congested"]
+
+Rows = NDArray[np.intp]
+
+
+def day_number(day: date) -> int:
+    """A day as `Clock` counts it."""
+    return (day - EPOCH).days
 
 
 class History:
-    def __init__(self, brief: SiteSettings, periods: pl.DataFrame) -> None:
-        self.brief = brief
-        self.periods = periods
-        self.measured = periods.filter(_MEASURED)
-        usable = periods.filter(USABLE)
-        self._usable = observations_of(usable, brief.period_minutes)
-        self._usable_days = ordinals(usable)
+    """The periods, each day's type, and which periods serve for what.
+
+    `periods` has the columns of that table and, for each entry lane N, `lane_N_vph`. A day's type
+    comes from `known_types`, or else from the counts up to it.
+    """
+
+    def __init__(
+        self, brief: SiteSettings, periods: pl.DataFrame, known_types: Mapping[date, str]
+    ) -> None:
+        self.brief, self.periods = brief, periods
         self.first_day: date = periods["local_time"][0].date()
         self.last_day: date = periods["local_time"][-1].date()
         self.end: datetime = periods["period_start"][-1] + timedelta(minutes=brief.period_minutes)
+        self.q_1, self.total_vph = self._floats("q_1"), self._floats("total_vph")
+        self.x_b = np.stack([self._floats("x_b_1"), self._floats("x_b_2")])
+        status = periods["status"]
+        self.has_demand = ~np.isnan(self.q_1 + self.total_vph)
+        self.is_measured = self.has_demand & status.is_in(_MEASURED).to_numpy()
+        self.has_shares = self.has_demand & ~np.isnan(self.x_b).any(axis=0) & (self.total_vph > 0)
+        self.is_usable = self.has_shares & (status == "ok").to_numpy()
+        self.is_closed = (status == "lane_closed").to_numpy()
+        self.is_quiet = (status == "low_flow").to_numpy()
+        self._lanes: dict[int, Floats] = {}
+        clock = Clock.of(periods["local_time"])
+        self.day_types = self._day_types(clock, known_types)
+        is_rest = np.array([kind in REST_DAYS for kind in self.day_types.values()])
+        self.clock = replace(clock, is_rest=is_rest[clock.day - clock.day[0]])
 
     def is_complete(self, day: date) -> bool:
-        return self.end >= self.end_of(day)
+        return day < self.last_day or self.end >= self.end_of(day)
+
+    def is_holiday(self, day: date) -> bool:
+        return day.weekday() < 5 and self.day_types[day] != WORKDAY
+
+    def first_holidays(self, first: date, last: date) -> list[int]:
+        """The holidays that came before any weekend could show them up, told from these days."""
+        days = [first + timedelta(n) for n in range((last - first).days + 1)]
+        rows = self.rows(first, last, self.is_measured)
+        if not len(rows):
+            return []
+        by_counts = DayTypes(days, self.clock[rows], self.total_vph[rows], len(days))
+        start = EPOCH + timedelta(int(self.clock.day[rows[0]]))
+        early = (start + timedelta(n) for n in range(5 - start.weekday()))
+        return [
+            day_number(d) for d in early if d <= last and by_counts.of_weekday(d, last) in REST_DAYS
+        ]
 
     def end_of(self, day: date) -> datetime:
         return timezones.start_of_day(day + ONE_DAY, self.brief.timezone)
 
-    def usable(self, first: date, last: date) -> tuple[Observations, NDArray[np.int64]]:
-        """The usable periods of these days, and the ordinal of each one's day."""
-        rows = slice(*np.searchsorted(self._usable_days, [first.toordinal(), last.toordinal() + 1]))
-        return self._usable[rows], self._usable_days[rows]
+    def rows(self, first: date, last: date, which: Flags) -> Rows:
+        """The numbers of the periods of these days that `which` marks."""
+        start, stop = np.searchsorted(self.clock.day, [day_number(first), day_number(last) + 1])
+        found: Rows = start + np.flatnonzero(which[start:stop])
+        return found
 
+    def observations(self, rows: Rows, day: date) -> Observations:
+        """These periods, with the lanes of the layout that the site had on that day."""
+        total_vph = self.total_vph[rows]
+        flows = np.stack([self.lane_vph(n)[rows] for n in self.brief.span_on(day).layout.lanes])
+        return Observations(
+            both_exits(self.q_1[rows]),
+            self.x_b[:, rows],
+            total_vph * self.brief.period_minutes / 60,
+            total_vph,
+            np.nan_to_num(flows) / np.maximum(total_vph, 1e-9),
+            self.clock[rows],
+        )
 
-def observations_of(usable: pl.DataFrame, period_minutes: int) -> Observations:
-    total_vph = usable["total_vph"].to_numpy()
-    return Observations(
-        q=both_exits(usable["q_1"].to_numpy()),
-        x_b=np.stack([usable["x_b_1"].to_numpy(), usable["x_b_2"].to_numpy()]),
-        vehicles=total_vph * period_minutes / 60,
-        total_vph=total_vph,
-    )
+    def lane_vph(self, lane: int) -> Floats:
+        """A lane's observed flow in each period; NaN where it is not known."""
+        if lane not in self._lanes:
+            if self.brief.layouts:
+                self._lanes[lane] = self._floats(f"lane_{lane}_vph")
+            else:
+                groups = (self.q_1 - self.x_b[0], self.x_b.sum(axis=0), 1 - self.q_1 - self.x_b[1])
+                self._lanes[lane] = groups[lane - 1] * self.total_vph
+        return self._lanes[lane]
 
+    def _floats(self, name: str) -> Floats:
+        if name not in self.periods.columns:
+            return np.full(self.periods.height, np.nan)
+        return self.periods[name].cast(pl.Float64).to_numpy()
 
-def ordinals(periods: pl.DataFrame) -> NDArray[np.int64]:
-    return (periods["local_time"].dt.date().cast(pl.Int64) + _EPOCH).to_numpy()
+    def _day_types(self, clock: Clock, known: Mapping[date, str]) -> dict[date, str]:
+        days = [
+            self.first_day + timedelta(n) for n in range((self.last_day - self.first_day).days + 1)
+        ]
+        by_counts = DayTypes(
+            days,
+            clock[self.is_measured],
+            self.total_vph[self.is_measured],
+            self.brief.calibration.drift_baseline_days,
+        )
+        types = {day: known.get(day) or calendar_type(day, self.brief.holidays) for day in days}
+        for day in days:
+            if day not in known and types[day] == WORKDAY and self.is_complete(day):
+                types[day] = by_counts.of_weekday(day)
+        return types

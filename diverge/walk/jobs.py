@@ -1,5 +1,6 @@
 """Between the warehouse and the walk: what a site's walk needs, and storing what it gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,9 +8,9 @@ import polars as pl
 
 from diverge.config import Config
 from diverge.schema.bookkeeping import SITE_STATE
-from diverge.schema.results import SERIES, STATE
+from diverge.schema.results import LANE_PREDICTIONS, SERIES, STATE
 from diverge.walk.settings import SiteSettings
-from diverge.walk.walking import SiteResults, needs_periods_from, walk
+from diverge.walk.walking import MEMORY, SiteResults, needs_periods_from, walk
 from diverge.warehouse.database import Database
 
 
@@ -19,51 +20,81 @@ class Job:
 
     brief: SiteSettings
     periods: pl.DataFrame
+    lanes: pl.DataFrame
     state: dict[str, pl.DataFrame]
     changed_from: date | None
 
 
-class Jobs:
-    """Prepares sites' jobs. The small tables are read once for all of them."""
-
-    def __init__(self, database: Database, config: Config) -> None:
-        self._database, self._config = database, config
-        self._state = {table.name: database.read(table) for table in STATE}
-        self._changed_from = dict(database.read(SITE_STATE)["site_id", "changed_from"].iter_rows())
-
-    def of(self, site_id: str) -> Job:
-        config = self._config
-        brief = SiteSettings(
-            site_id=site_id,
-            timezone=config.timezone,
-            period_minutes=config.period_minutes,
-            symmetric=config.sites[site_id].symmetric,
-            calibration=config.calibration_of(site_id),
-        )
-        state = {name: frame.filter(site_id=site_id) for name, frame in self._state.items()}
-        is_fresh = all(frame.is_empty() for frame in state.values())
-        changed_from = None if is_fresh else self._changed_from[site_id]
-        first_day = needs_periods_from(brief, state, changed_from) or date.min
-        periods = self._database.frame("periods/for_walk", site_id=site_id, first_day=first_day)
-        return Job(brief, periods, state, changed_from)
+def prepare(database: Database, config: Config, site_ids: Sequence[str]) -> dict[str, Job]:
+    """Return these sites' jobs. Each table is read once for all of them."""
+    changed_from = dict(database.read(SITE_STATE)["site_id", "changed_from"].iter_rows())
+    with database.using(chosen_sites=pl.DataFrame({"site_id": site_ids})):
+        memory = {
+            table.name: _by_site(
+                database.query(f"from {table.name} semi join chosen_sites using (site_id)"),
+                site_ids,
+            )
+            for table in MEMORY
+        }
+    briefs = {site_id: SiteSettings.of(config, site_id) for site_id in site_ids}
+    states = {
+        site_id: {name: rows[site_id] for name, rows in memory.items()} for site_id in site_ids
+    }
+    firsts = {i: needs_periods_from(briefs[i], states[i], changed_from[i]) for i in site_ids}
+    with database.using(changed_sites=_first_days(firsts)):
+        earliest = min(day or date.min for day in firsts.values())
+        periods = _by_site(database.frame("walk/periods", first_day=earliest), site_ids)
+        lanes = _by_site(database.frame("walk/lanes", first_day=earliest), site_ids)
+    return {i: Job(briefs[i], periods[i], lanes[i], states[i], changed_from[i]) for i in site_ids}
 
 
 def perform(job: Job) -> SiteResults:
     """Do a site's walk."""
-    return walk(job.brief, job.periods, job.state, job.changed_from)
+    periods = with_lane_columns(job.periods, job.lanes)
+    return walk(job.brief, periods, job.state, job.changed_from)
+
+
+def with_lane_columns(periods: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
+    """Return one site's periods in order, each with its lanes' flows as `lane_N_vph`."""
+    periods = periods.sort("period_start")
+    places = periods["period_start"].search_sorted(lanes["period_start"])
+    by_lane = lanes.with_columns(place=places).partition_by("lane", as_dict=True)
+    empty = pl.repeat(None, periods.height, dtype=pl.Float64, eager=True)
+    return periods.with_columns(
+        empty.clone().scatter(own["place"], own["vph"]).alias(f"lane_{lane}_vph")
+        for (lane,), own in by_lane.items()
+    )
 
 
 def store(database: Database, walks: dict[str, SiteResults]) -> None:
     """Store several sites' results, given by site id, in one transaction."""
-    if not walks:
-        return
+    firsts = {site_id: walked.first_day for site_id, walked in walks.items()}
+    changed = _first_days(firsts).with_columns(
+        shortfall=pl.Series([walked.shortfall for walked in walks.values()], dtype=pl.String)
+    )
+    earliest = min(day or date.min for day in firsts.values())
+
+    def rows(name: str) -> pl.DataFrame:
+        return pl.concat(walked.tables[name] for walked in walks.values())
+
     with database.transaction():
         for table in STATE:
-            database.delete_matching(table, pl.DataFrame({"site_id": list(walks)}))
-        for site_id, walked in walks.items():
-            for table in SERIES:
-                database.delete_from_day(table, site_id, walked.first_day or date.min)
-            done: dict[str, object] = {"changed_from": None, "shortfall": walked.shortfall}
-            database.update(SITE_STATE, done, site_id=site_id)
+            database.delete_matching(table, changed.select("site_id"))
+        for table in SERIES:
+            database.delete_from_days(table, changed)
         for table in (*STATE, *SERIES):
-            database.append(table, pl.concat(each.tables[table.name] for each in walks.values()))
+            database.append(table, rows(table.name))
+        with database.using(changed_sites=changed, lane_predictions=rows(LANE_PREDICTIONS.name)):
+            database.run("walk/clear_lane_predictions", first_day=earliest)
+            database.run("walk/store_lane_predictions", first_day=earliest)
+            database.run("walk/mark_done")
+
+
+def _first_days(firsts: dict[str, date | None]) -> pl.DataFrame:
+    days = [day or date.min for day in firsts.values()]
+    return pl.DataFrame({"site_id": list(firsts), "first_day": days})
+
+
+def _by_site(frame: pl.DataFrame, site_ids: Sequence[str]) -> dict[str, pl.DataFrame]:
+    parts = frame.partition_by("site_id", as_dict=True)
+    return {site_id: parts.get((site_id,), frame.clear()) for site_id in site_ids}

@@ -1,17 +1,20 @@
 """A row of `calibrations`, and the predictions that follow from it alone."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import polars as pl
 
+from diverge.errors import ModelError
+from diverge.model import storage
 from diverge.model.arrays import Floats, both_exits
-from diverge.model.bands import BAND_Z, Band
-from diverge.model.calibration import Fit
-from diverge.model.costs import COST_NAMES, CostVector
+from diverge.model.bands import Band
+from diverge.model.costs import COST_NAMES, PAPER_COSTS, CostVector
 from diverge.model.curve import Curve
+from diverge.model.lane_fit import LaneFit, share_columns
 from diverge.model.observations import column
 from diverge.schema.results import ANCHORS, EXITS
 
@@ -20,45 +23,56 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Predictor:
+    """Predicts shares and lanes. `curve` and `band` are those of the day's average."""
+
     curve: Curve
     band: Band
     period_minutes: int
+    fit: LaneFit | None = None  # None for a calibration made before lanes were predicted
 
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The frame, with shares, bands and lane flows at each row's `q_1` and `total_vph`."""
+        """Return the frame with the shares, bands and groups' flows of `predictions`.
+
+        It needs `q_1` and `total_vph`. Without `local_time`, it is for the average of the day.
+        """
+        if self.fit:
+            return self.fit.predict(frame)
         q, total_vph = both_exits(column(frame, "q_1", at_most=1)), column(frame, "total_vph")
         x_b = self.curve.x_b(q, total_vph)
-        x_f = q - x_b
-        reach = BAND_Z * self.sd(q, total_vph)
-        low, high = np.maximum(x_b - reach, 0), np.minimum(x_b + reach, q)
+        groups = [q[0] - x_b[0], x_b[0] + x_b[1], q[1] - x_b[1]]
         return frame.with_columns(
+            **share_columns(q, x_b, self.sd(q, total_vph), total_vph, groups),
             extrapolated=self.curve.extrapolated(q[0], total_vph),
-            x_f_1=x_f[0],
-            x_b_1=x_b[0],
-            x_f_2=x_f[1],
-            x_b_2=x_b[1],
-            x_b_1_low=low[0],
-            x_b_1_high=high[0],
-            x_b_2_low=low[1],
-            x_b_2_high=high[1],
-            feed_1_vph=x_f[0] * total_vph,
-            bifurcating_vph=(x_b[0] + x_b[1]) * total_vph,
-            feed_2_vph=x_f[1] * total_vph,
         )
 
+    def predict_lanes(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Return a row for each of the frame's rows and each lane, as in `lane_periods`."""
+        if self.fit is None:
+            raise ModelError("This calibration predates lanes. `diverge run` makes a new one.")
+        return self.fit.predict_lanes(frame)
+
     def sd(self, q: Floats, total_vph: Floats) -> Floats:
+        """The standard deviation of each exit's x_b, within the range fitted."""
         return self.band.sd(q, total_vph * self.period_minutes / 60)
 
 
 def predictor(calibration: Mapping[str, Any]) -> Predictor:
     """Return the predictor of a row of `calibrations`, given as a dict."""
+    if calibration.get("lane_model"):
+        fit = lane_fit(calibration)
+        model = fit.usual
+        if model.game is None:  # every driver's group is given, so no costs are ever used
+            choosers = model.layout.choosers
+            curve = Curve((PAPER_COSTS,), model.flows, model.q_1_range, choosers=choosers)
+        return Predictor(model.game or curve, model.band, fit.period_minutes, fit)
     anchors = tuple(
         CostVector(*(calibration[prefix + name] for name in COST_NAMES))
         for prefix in (ANCHORS if calibration["flow_aware"] else [""])
     )
     low, reference, high = (calibration[name] for name in ANCHORS.values())
+    splits = calibration["q_1_min"], calibration["q_1_max"]
     return Predictor(
-        Curve(anchors, (low, reference, high), (calibration["q_1_min"], calibration["q_1_max"])),
+        Curve(anchors, (low, reference, high), splits, follows_trend=False),
         Band(
             tuple(calibration[f"counting_sd_b_{i}"] for i in EXITS),
             tuple(calibration[f"steady_sd_b_{i}"] for i in EXITS),
@@ -67,23 +81,43 @@ def predictor(calibration: Mapping[str, Any]) -> Predictor:
     )
 
 
-def fitted_columns(fit: Fit, band: Band) -> Row:
-    """The columns of `calibrations` that the fit and its band fill."""
-    anchors = fit.anchors if fit.flow_aware else fit.anchors * len(ANCHORS)
-    return {
-        **{
+def lane_fit(calibration: Mapping[str, Any]) -> LaneFit:
+    """Return the fit that a row of `calibrations` holds."""
+    listed = filter(None, (calibration.get("holidays") or "").split(", "))
+    holidays = tuple(map(date.fromisoformat, listed))
+    return replace(_parsed(calibration["lane_model"]), holidays=holidays)
+
+
+def fitted_columns(fit: LaneFit) -> Row:
+    """The columns of `calibrations` that the fit fills. Costs that no driver meets are left out."""
+    model, game = fit.usual, fit.usual.game
+    columns: Row = {
+        **dict(zip(ANCHORS.values(), model.flows, strict=True)),
+        **{f"counting_sd_b_{i}": sd for i, sd in zip(EXITS, model.band.counting_sd, strict=True)},
+        **{f"steady_sd_b_{i}": sd for i, sd in zip(EXITS, model.band.steady_sd, strict=True)},
+        "q_1_min": model.q_1_range[0],
+        "q_1_max": model.q_1_range[1],
+        "flow_aware": model.flow_aware,
+        "clock_aware": model.clock_aware,
+        "is_unique": game is None or all(costs.is_unique for costs in game.anchors),
+        "n_periods": model.n_observations,
+        "period_minutes": fit.period_minutes,
+        "lane_model": storage.to_json(fit),
+    }
+    if game:
+        anchors = game.anchors if game.flow_aware else game.anchors * len(ANCHORS)
+        unused = tuple(f"_{i}" for i in EXITS if i - 1 not in game.choosers)
+        columns |= {
             prefix + name: value
             for prefix, costs in zip(ANCHORS, anchors, strict=True)
             for name, value in asdict(costs).items()
-        },
-        **dict(zip(ANCHORS.values(), fit.flows or (), strict=True)),
-        **{f"counting_sd_b_{i}": sd for i, sd in zip(EXITS, band.counting_sd, strict=True)},
-        **{f"steady_sd_b_{i}": sd for i, sd in zip(EXITS, band.steady_sd, strict=True)},
-        "q_1_min": fit.q_1_range[0],
-        "q_1_max": fit.q_1_range[1],
-        "flow_aware": fit.flow_aware,
-        "is_unique": all(costs.is_unique for costs in anchors),
-        "n_periods": fit.n_observations,
-        "solver_status": fit.solver_status,
-        "solver_gap": fit.solver_gap,
-    }
+            if not name.endswith(unused)
+        }
+        columns |= {"solver_status": game.solver_status, "solver_gap": game.solver_gap}
+    return columns
+
+
+@lru_cache(maxsize=64)
+def _parsed(text: str) -> LaneFit:
+    fit: LaneFit = storage.from_json(text)
+    return fit

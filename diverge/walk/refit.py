@@ -1,22 +1,28 @@
-"""Whether a new calibration takes the old one's place, and why."""
+"""When a refit is due, and whether its calibration takes the old one's place."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 
-from diverge.model.bands import fit_band
-from diverge.model.baselines import PAPER_FORM, mae, misses
-from diverge.model.calibration import first_stage, second_stage
-from diverge.model.comparison import contenders
+from diverge.model import storage
+from diverge.model.calibration import Fit, first_stage
+from diverge.model.lane_baselines import fit_baselines
+from diverge.model.lane_fit import LaneFit, fit_lanes
 from diverge.model.milp import SolverError
-from diverge.schema.results import EXITS
+from diverge.model.observations import Observations
 from diverge.walk.drift.episodes import DriftDay
-from diverge.walk.history import ONE_DAY, History
-from diverge.walk.predictor import Row, fitted_columns, predictor
+from diverge.walk.history import EPOCH, ONE_DAY, History, Rows, day_number
+from diverge.walk.predictor import Row, fitted_columns, lane_fit
 
+# A fit has seen every kind of day once it has this many.
+_WEEK = 7
 # Errors that differ by less than this are equal for any purpose.
 _NEGLIGIBLE = 1e-4
+# A fit is broken if it misses its own window by this many times as much as the old one does.
+_BROKEN = 1.25
 
 
 @dataclass(frozen=True)
@@ -25,106 +31,211 @@ class Attempt:
 
     refit: Row
     calibration: Row | None = None
-    baselines: list[Row] = field(default_factory=list)
+    baselines: Row | None = None
 
 
-def attempt(history: History, day: date, in_force: Row | None, drift: DriftDay | None) -> Attempt:
-    """The fit that is due at the end of this day."""
-    return _Refit(history, day, in_force, drift).attempt()
+class Refit:
+    """The fit that could be made at the end of a day. `drift` is None if the day is partial."""
 
-
-class _Refit:
     def __init__(
-        self, history: History, day: date, in_force: Row | None, drift: DriftDay | None
+        self,
+        history: History,
+        day: date,
+        in_force: Row | None = None,
+        drift: DriftDay | None = None,
+        passing_days: Collection[date] = (),
     ) -> None:
-        self.history, self.day, self.in_force = history, day, in_force
+        self.history, self.day, self.in_force, self.drift = history, day, in_force, drift
         self.brief, self.settings = history.brief, history.brief.calibration
+        self.layout = self.brief.span_on(day).layout
         self.open_drift = drift.episode if drift and drift.state == "drifting" else None
+        # The calibration in force follows a change that has now ended.
+        self.is_undoing = bool(
+            drift and drift.state == "returned" and drift.episode and drift.episode.adopted_day
+        )
         # A robust fit sides with the majority: with the days before a change, it would take weeks.
         change = self.open_drift.first_day if self.open_drift else drift and drift.regime_from
-        self.since = max(day - timedelta(self.settings.window_days - 1), change or date.min)
-        self.window, self.days = history.usable(self.since, day)
-        self.figures: Row = {"n_periods": len(self.window)}
+        self.since = max(
+            day - timedelta(self.settings.window_days - 1),
+            self.brief.span_on(day).first_day,
+            change or date.min,
+        )
+        self._left_out = [day_number(each) for each in passing_days]
+        self.usable = self._rows(history.is_usable)
+        self.days = history.clock.day[self.usable]
+        self.figures: Row = {"n_periods": len(self.usable)}
+
+    def is_due(self, last_refit: Row | None) -> bool:
+        """Whether to try now: on schedule, or sooner for a young fit and after a change."""
+        if self.in_force is None or last_refit is None:
+            return len(self.usable) >= self.settings.min_periods
+        if self.drift is None:
+            return False
+        every_days, fitted_days = self.settings.every_days, self.in_force["n_days"]
+        if self.is_undoing or (self.day - last_refit["day"]).days >= every_days:
+            return True
+        wait = fitted_days if fitted_days < self._enough_days else every_days
+        is_waiting = self.open_drift is not None or self._age >= wait
+        may_retry = last_refit["outcome"] in ("adopted", "too_little_data") or (
+            self.open_drift is not None and last_refit["day"] < self.open_drift.first_day
+        )
+        return is_waiting and may_retry and not self.lack_of_data()
 
     def attempt(self) -> Attempt:
-        if lack := self._lack_of_data():
+        """Fit, and judge the fit."""
+        if lack := self.lack_of_data():
             return self._rejected("too_little_data", lack)
         try:
-            if self.in_force is None:
-                return self._adopted(f"The first fit, on {len(self.window)} usable periods.")
-            return self._guarded(self.in_force)
-        except SolverError as error:
+            return self._judged()
+        except (SolverError, np.linalg.LinAlgError) as error:
             return self._rejected("solver_failed", str(error))
 
-    def _lack_of_data(self) -> str | None:
+    def lack_of_data(self) -> str | None:
+        """Why there is too little to fit, if there is."""
         needed = self.settings.min_periods
         drift, settle = self.open_drift, self.settings.drift_settle_days
         # The wait is bounded, as the days since may all be ones that cannot be judged.
-        if drift and drift.shifted_days < settle and (self.day - drift.first_day).days < 2 * settle:
+        is_young = (
+            drift and drift.shifted_days < settle and (self.day - drift.first_day).days < 2 * settle
+        )
+        if drift and is_young:
             return (
                 f"The change in lane use since {drift.first_day} has shown on "
                 f"{drift.shifted_days} of the {settle} days that a refit waits for."
             )
-        if len(self.window) < needed:
+        if drift and drift.calm_days and (self.day - drift.last_day).days < settle:
+            return f"The change in lane use since {drift.first_day} may have ended."
+        if len(self.usable) < needed:
             days = (self.day - max(self.since, self.history.first_day)).days + 1
             span = str(self.day) if days == 1 else f"the {days} days up to {self.day}"
-            return f"A fit needs {needed} usable periods, and {span} had {len(self.window)}."
-        if self.in_force and (new := self._new_periods(self.in_force)) < needed // 3:
+            return f"A fit needs {needed} usable periods, and {span} had {len(self.usable)}."
+        if self.in_force and (new := self._new_periods) < needed // 3:
             return (
                 f"A refit needs {needed // 3} usable periods since the last fit, and there "
                 f"were {new}."
             )
         return None
 
-    def _new_periods(self, in_force: Row) -> int:
-        return int((self.days > in_force["window_last_day"].toordinal()).sum())
+    @property
+    def _enough_days(self) -> int:
+        return min(_WEEK, self.settings.window_days)
 
-    def _guarded(self, in_force: Row) -> Attempt:
-        """Adopt the new fit unless it does worse than the old on last days that neither has
-        seen."""
+    @property
+    def _age(self) -> int:
+        assert self.in_force
+        return int((self.day - self.in_force["window_last_day"]).days)
+
+    @property
+    def _new_periods(self) -> int:
+        return int((self.days > day_number(self.day) - self._age).sum())
+
+    def _rows(self, which: np.ndarray) -> Rows:
+        rows = self.history.rows(self.since, self.day, which)
+        return (
+            rows[~np.isin(self.history.clock.day[rows], self._left_out)] if self._left_out else rows
+        )
+
+    def _observations(self, rows: Rows) -> Observations:
+        """These periods, with the holidays that only the whole window shows as rest days too."""
+        seen = self.history.observations(rows, self.day)
+        assert seen.clock
+        is_rest = seen.clock.is_rest | np.isin(seen.clock.day, self._first_holidays)
+        return replace(seen, clock=replace(seen.clock, is_rest=is_rest))
+
+    @cached_property
+    def _first_holidays(self) -> list[int]:
+        return self.history.first_holidays(self.since, self.day)
+
+    def _fit(self, before_row: int, start: Fit | None) -> LaneFit:
+        """Fit the window's periods that come before this one."""
+        history = self.history
+        rows = self._rows(
+            history.is_usable | history.has_shares & (history.is_closed | history.is_quiet)
+        )
+        rows = rows[rows < before_row]
+        return fit_lanes(
+            self._observations(rows),
+            history.is_usable[rows],
+            history.is_closed[rows],
+            self.layout,
+            self.brief.fit_options(self.day),
+            self.brief.period_minutes,
+            start,
+        )
+
+    def _judged(self) -> Attempt:
+        window = self._observations(self.usable)
+        symmetric, choosers = self.brief.span_on(self.day).symmetric, self.layout.choosers
+        reason = self._why_not_tried()
+        if reason is None:
+            reason, is_worse = self._tried_on_last_days()
+            if is_worse:
+                return self._rejected("worse", reason)
+        start = first_stage(window, symmetric=symmetric, choosers=choosers) if choosers else None
+        fit = self._fit(self.history.periods.height, start)
+        error = _error(fit, window)
+        old_error = _error(lane_fit(self.in_force), window) if self.in_force else 1
+        if not error <= _BROKEN * old_error + _NEGLIGIBLE:
+            return self._rejected(
+                "worse",
+                f"The new fit is broken: it misses its own window by {error:.4f}, and the old one "
+                f"by {old_error:.4f}.",
+            )
+        return self._adopted(fit, window, start, reason)
+
+    def _why_not_tried(self) -> str | None:
+        """Why a few days' errors must not keep the old calibration; None if they may."""
+        if self.in_force is None:
+            return f"The first fit, on {len(self.usable)} usable periods."
+        if self.is_undoing:
+            return "The change that the last fit followed has ended, so its days are left out."
+        if self.open_drift:
+            return f"It follows the change in lane use since {self.open_drift.first_day}."
+        old, new = self.in_force["n_days"], len(np.unique(self.days))
+        if old < self._enough_days or 2 * old <= new:
+            return f"It has {new} days of data, where the last fit had {old}."
+        if self._age > self.settings.every_days:
+            return f"The last fit is {self._age} days old."
+        return None
+
+    def _tried_on_last_days(self) -> tuple[str, bool]:
+        """Score both on periods that neither has seen.
+
+        Returns the scores, and if the new is worse.
+        """
+        assert self.in_force
         last_days = np.unique(self.days)[-self.settings.holdout_days :]
         recent = max(int((self.days >= last_days[0]).sum()), self.settings.min_periods // 3)
-        count = min(recent, self._new_periods(in_force), len(self.window) // 3)
-        earlier, held_out = self.window[:-count], self.window[-count:]
-        symmetric, flow_aware = self.brief.symmetric, self.settings.flow_aware
-        start = first_stage(earlier, symmetric=symmetric)
-        trial = second_stage(earlier, start, symmetric=symmetric, flow_aware=flow_aware)
-        old, new = mae(predictor(in_force).curve, held_out), mae(trial, held_out)
+        count = min(recent, self._new_periods, len(self.usable) // 3)
+        held_out = self.history.observations(self.usable[-count:], self.day)
+        in_force = lane_fit(self.in_force)
+        trial = self._fit(self.usable[-count], in_force.usual.game)
+        old, new = _error(in_force, held_out), _error(trial, held_out)
         self.figures |= {"held_out_periods": count, "old_mae": old, "new_mae": new}
         scores = (
             f"On the last {count} usable periods, held out, the new fit missed by {new:.4f} "
             f"and the old one by {old:.4f}."
         )
-        if new > old * (1 + self.settings.refit_tolerance) + _NEGLIGIBLE:
-            return self._rejected("worse", scores)
-        return self._adopted(scores)
+        return scores, new > old * (1 + self.settings.refit_tolerance) + _NEGLIGIBLE
 
-    def _adopted(self, reason: str) -> Attempt:
-        window, symmetric = self.window, self.brief.symmetric
-        fitted = contenders(window, symmetric=symmetric, flow_aware=self.settings.flow_aware)
-        fit = fitted.fit
-        band = fit_band(
-            misses(fit, window), window.q, window.vehicles, self.days, self.settings.day_to_day_sd
-        )
+    def _adopted(self, fit: LaneFit, window: Observations, start: Fit | None, why: str) -> Attempt:
+        assert window.total_vph is not None
+        symmetric, choosers = self.brief.span_on(self.day).symmetric, list(self.layout.choosers)
+        misses = abs(window.x_b - fit.at(window.q, window.total_vph, window.clock).x_b)[choosers]
         calibration_id = f"{self.brief.site_id}@{self.day + ONE_DAY}"
         keys = {"site_id": self.brief.site_id, "calibration_id": calibration_id}
-        calibration = keys | fitted_columns(fit, band)
+        calibration = keys | fitted_columns(fit)
         calibration |= {
             "valid_from": self.history.end_of(self.day),
-            "window_first_day": date.fromordinal(self.days[0]),
+            "window_first_day": EPOCH + timedelta(int(self.days[0])),
             "window_last_day": self.day,
-            "period_minutes": self.brief.period_minutes,
+            "n_days": len(np.unique(self.days)),
             "symmetric": symmetric,
-            "in_sample_mae": mae(fit, window),
+            "in_sample_mae": float(misses.mean()) if choosers else None,
         }
-        coefficients = {name: line.coefficients for name, line in fitted.lines.items()}
-        coefficients[PAPER_FORM] = fitted.paper_form.costs.ratios
-        baselines = [
-            keys | {"model": name, "exit": i, "first": first, "second": second, "third": third}
-            for name, values in coefficients.items()
-            for i, (first, second, third) in zip(EXITS, values.T.tolist(), strict=True)
-        ]
-        return Attempt(self._row("adopted", reason, calibration), calibration, baselines)
+        baselines = fit_baselines(window, self.layout, start, symmetric=symmetric)
+        stored = keys | {"models": storage.to_json(baselines)}
+        return Attempt(self._row("adopted", why, calibration), calibration, stored)
 
     def _rejected(self, outcome: str, reason: str) -> Attempt:
         return Attempt(self._row(outcome, reason, self.in_force))
@@ -137,3 +248,8 @@ class _Refit:
             "reason": reason,
             "calibration_id": calibration and calibration["calibration_id"],
         }
+
+
+def _error(fit: LaneFit, seen: Observations) -> float:
+    """The mean absolute error in lane shares."""
+    return float(abs(seen.lanes - fit.lanes_for(seen)).mean())

@@ -1,91 +1,146 @@
-"""Predictions, residuals and accuracy for the periods in which one calibration was in force."""
+"""Predictions, residuals and accuracy for the days on which one calibration was in force."""
+
+from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from diverge.model.arrays import Floats, both_exits
-from diverge.model.bands import geh
-from diverge.model.baselines import OURS, PAPER_FORM, Line, Model, misses
-from diverge.model.costs import CostVector
-from diverge.model.curve import Curve
-from diverge.schema.results import ACCURACY, ACCURACY_BY_FLOW, EXITS, PREDICTIONS, RESIDUALS
-from diverge.walk.history import DEMAND_KNOWN, LOCAL_DAY, USABLE, observations_of
-from diverge.walk.predictor import Predictor, Row, predictor
+from diverge.model.bands import BAND_Z, geh
+from diverge.model.baselines import MODELS, OURS
+from diverge.model.lane_baselines import Baselines
+from diverge.model.lane_fit import LaneFit, by_lane, lane_columns, share_columns
+from diverge.model.lane_model import LanePrediction
+from diverge.model.observations import Observations
+from diverge.schema import results
+from diverge.walk.history import History, Rows, day_number
+from diverge.walk.predictor import Row, lane_fit
 
 FLOW_LEVEL_VPH = 1000
 
 
-def series(
-    periods: pl.DataFrame, calibration: Row, baselines: pl.DataFrame
+def predict_and_score(
+    history: History, first: date, last: date, calibration: Row, baselines: Baselines
 ) -> dict[str, pl.DataFrame]:
-    model = predictor(calibration)
-    periods = periods.filter(DEMAND_KNOWN).with_columns(
+    """Return these days' rows of the tables of predictions, residuals and accuracy."""
+    fit, rows = lane_fit(calibration), history.rows(first, last, history.has_demand)
+    q, total_vph = both_exits(history.q_1[rows]), history.total_vph[rows]
+    found = fit.at(q, total_vph, history.clock[rows])
+    in_sample = history.clock.day[rows] <= day_number(calibration["window_last_day"])
+    periods = history.periods.select("site_id", "period_start", "local_time", "status")[rows]
+    periods = periods.with_columns(
         calibration_id=pl.lit(calibration["calibration_id"]),
-        in_sample=calibration["window_last_day"] >= LOCAL_DAY,
-        observed_x_b_1="x_b_1",
-        observed_x_b_2="x_b_2",
+        in_sample=in_sample,
+        extrapolated=found.extrapolated,
     )
-    predictions = model.predict(periods)
-    scored = periods.filter(USABLE & ~pl.col("in_sample"))
-    observations = observations_of(scored, model.period_minutes)
-    models = {OURS: model.curve} | _baselines(baselines, model.curve)
-    errors = {name: misses(each, observations) for name, each in models.items()}
-    keys = scored.select("site_id", day=LOCAL_DAY, flow_from_vph=flow_level())
-    return {
-        PREDICTIONS.name: predictions,
-        RESIDUALS.name: _residuals(predictions, model),
-        ACCURACY.name: scores(keys.drop("flow_from_vph"), errors),
-        ACCURACY_BY_FLOW.name: scores(keys, errors),
+    groups = [found.lanes[place].sum(axis=0) for place in fit.layout.places]
+    shares = share_columns(q, found.x_b, found.x_b_sd, total_vph, groups)
+    tables = {
+        results.PREDICTIONS.name: periods.with_columns(q_1=q[0], total_vph=total_vph, **shares),
+        results.RESIDUALS.name: _residuals(history, rows, periods, found),
+        results.LANE_PREDICTIONS.name: by_lane(
+            periods, fit.layout, **lane_columns(found, total_vph)
+        ),
     }
-
-
-def flow_level() -> pl.Expr:
-    return pl.col("total_vph").floor().cast(pl.Int32) // FLOW_LEVEL_VPH * FLOW_LEVEL_VPH
-
-
-def scores(keys: pl.DataFrame, errors: dict[str, Floats]) -> pl.DataFrame:
-    """Each model's error by `keys`. NumPy adds in a fixed order, which a group_by does not."""
-    groups = keys.unique(maintain_order=True)
-    numbered = keys.join(groups.with_row_index(), on=keys.columns, maintain_order="left")
-    index = numbered["index"].to_numpy()
-    counts = np.bincount(index)
-    return pl.concat(
-        groups.with_columns(
-            model=pl.lit(name),
-            n_periods=counts,
-            mae=np.bincount(index, abs(error[0]) + abs(error[1])) / (2 * counts),
-            bias_b_1=np.bincount(index, error[0]) / counts,
-            bias_b_2=np.bincount(index, error[1]) / counts,
+    scored = rows[history.is_usable[rows] & ~in_sample]
+    if len(scored):
+        tables |= _accuracy(
+            history.brief.site_id, history.observations(scored, last), fit, baselines
         )
-        for name, error in errors.items()
+    return tables
+
+
+def period_errors(seen: Observations, fit: LaneFit, baselines: Baselines) -> dict[str, Floats]:
+    """Each model's errors in each period: a row for each of ERRORS."""
+    assert seen.total_vph is not None
+    ours, choosers = fit.at(seen.q, seen.total_vph, seen.clock), list(fit.layout.choosers)
+    nothing, errors = np.full(len(seen), np.nan), {}
+    for name, (x_b, lanes) in ({OURS: (ours.x_b, ours.lanes)} | baselines.predict(seen)).items():
+        sizes, misses = abs(seen.lanes - lanes), seen.x_b - x_b
+        errors[name] = np.stack(
+            [
+                sizes.mean(axis=0),
+                sizes.mean(axis=0) * seen.total_vph,
+                (sizes <= BAND_Z * ours.lane_sd).mean(axis=0) if name == OURS else nothing,
+                abs(misses[choosers]).mean(axis=0) if choosers else nothing,
+                *(misses if choosers else (nothing, nothing)),
+            ]
+        )
+    return errors
+
+
+ERRORS = ("mae", "mae_vph", "band_coverage", "x_b_mae", "bias_b_1", "bias_b_2")
+
+
+def mean_errors(errors: dict[str, Floats], **keys: NDArray[np.int64]) -> pl.DataFrame:
+    """Each model's mean errors by these keys. NumPy adds in a fixed order; a group_by does not."""
+    groups, index = np.unique(np.stack(list(keys.values())), axis=1, return_inverse=True)
+    counts = np.bincount(index)
+    means = np.array(
+        [[np.bincount(index, row) / counts for row in rows] for rows in errors.values()]
+    )
+    return pl.DataFrame(
+        {
+            **{
+                name: np.tile(values, len(errors))
+                for name, values in zip(keys, groups, strict=True)
+            },
+            "model": [name for name in errors for _ in counts],
+            "n_periods": np.tile(counts, len(errors)),
+            **{name: means[:, i].ravel() for i, name in enumerate(ERRORS)},
+        },
+        nan_to_null=True,
     )
 
 
-def _baselines(rows: pl.DataFrame, curve: Curve) -> dict[str, Model]:
-    models: dict[str, Model] = {}
-    for (name,), pair in rows.sort("model", "exit").group_by("model", maintain_order=True):
-        coefficients = pair.select("first", "second", "third").to_numpy().T
-        if name == PAPER_FORM:
-            costs = CostVector.from_ratios(coefficients)
-            models[name] = Curve((costs,), curve.flows, curve.q_1_range)
-        else:
-            models[name] = Line(coefficients)
-    return models
+def flow_levels(seen: Observations) -> NDArray[np.int64]:
+    assert seen.total_vph is not None
+    return (seen.total_vph // FLOW_LEVEL_VPH * FLOW_LEVEL_VPH).astype(np.int64)
 
 
-def _residuals(predictions: pl.DataFrame, model: Predictor) -> pl.DataFrame:
-    frame = predictions.drop_nulls(["observed_x_b_1", "observed_x_b_2"])
-    total_vph = frame["total_vph"].to_numpy()
-    sds = model.sd(both_exits(frame["q_1"].to_numpy()), total_vph)
-    columns: dict[str, Floats] = {}
-    for i, sd in zip(EXITS, sds, strict=True):
-        observed, predicted = frame[f"observed_x_b_{i}"].to_numpy(), frame[f"x_b_{i}"].to_numpy()
-        residual = observed - predicted
+def _accuracy(
+    site_id: str, seen: Observations, fit: LaneFit, baselines: Baselines
+) -> dict[str, pl.DataFrame]:
+    assert seen.clock
+    errors, tables = period_errors(seen, fit, baselines), {}
+    for of_lanes, of_x_b, keys in (
+        (results.LANE_ACCURACY, results.ACCURACY, {}),
+        (
+            results.LANE_ACCURACY_BY_FLOW,
+            results.ACCURACY_BY_FLOW,
+            {"flow_from_vph": flow_levels(seen)},
+        ),
+    ):
+        means = mean_errors(errors, day=seen.clock.day, **keys).with_columns(
+            site_id=pl.lit(site_id)
+        )
+        tables[of_lanes.name] = means
+        if fit.layout.choosers:
+            tables[of_x_b.name] = means.filter(pl.col("model").is_in(MODELS)).with_columns(
+                mae="x_b_mae"
+            )
+    return tables
+
+
+def _residuals(
+    history: History, rows: Rows, periods: pl.DataFrame, found: LanePrediction
+) -> pl.DataFrame:
+    total_vph = history.total_vph[rows]
+    columns: dict[str, Any] = {}
+    observed = history.x_b[:, rows]
+    for i, seen, predicted, sd in zip(
+        results.EXITS, observed, found.x_b, found.x_b_sd, strict=True
+    ):
+        residual = seen - predicted
         columns |= {
+            f"observed_x_b_{i}": seen,
             f"predicted_x_b_{i}": predicted,
             f"residual_b_{i}": residual,
             f"residual_b_{i}_vph": residual * total_vph,
-            f"z_b_{i}": residual / sd,
-            f"geh_b_{i}": geh(observed * total_vph, predicted * total_vph),
+            # An exit whose drivers have no choice has no band, and no residual.
+            f"z_b_{i}": residual / np.where(sd > 0, sd, np.inf),
+            f"geh_b_{i}": geh(seen * total_vph, predicted * total_vph),
         }
-    return frame.with_columns(**columns)
+    return periods.with_columns(**columns).filter(np.isnan(observed).sum(axis=0) == 0)

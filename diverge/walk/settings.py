@@ -1,8 +1,22 @@
 """The settings of a walk."""
 
 from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple, Self
 
+from diverge.config import Config
 from diverge.config.refitting import Calibration
+from diverge.model.lane_model import FitOptions
+from diverge.model.layout import PAPER_LAYOUT, Layout
+
+
+class LayoutSpan(NamedTuple):
+    """The days on which a site had one layout."""
+
+    first_day: date
+    last_day: date
+    layout: Layout
+    symmetric: bool
 
 
 @dataclass(frozen=True)
@@ -14,3 +28,34 @@ class SiteSettings:
     period_minutes: int
     symmetric: bool
     calibration: Calibration
+    # Oldest first. With none, the paper's three groups stand for lanes 1, 2 and 3.
+    layouts: tuple[LayoutSpan, ...] = ()
+    holidays: tuple[date, ...] = ()
+
+    @classmethod
+    def of(cls, config: Config, site_id: str) -> Self:
+        site = config.sites[site_id]
+        return cls(
+            site_id,
+            config.timezone,
+            config.period_minutes,
+            site.symmetric,
+            config.calibration_of(site_id),
+            tuple(
+                LayoutSpan(era.first_day, era.last_day, era.site.layout, era.site.symmetric)
+                for era in site.eras
+            ),
+            config.holidays,
+        )
+
+    def span_on(self, day: date) -> LayoutSpan:
+        """The layout that the site had on this day."""
+        always = LayoutSpan(date.min, date.max, PAPER_LAYOUT, self.symmetric)
+        return next((span for span in self.layouts if day <= span.last_day), always)
+
+    def fit_options(self, day: date) -> FitOptions:
+        own = self.calibration
+        clock_aware = own.clock_aware and own.flow_aware
+        return FitOptions(
+            self.span_on(day).symmetric, own.flow_aware, clock_aware, own.day_to_day_sd
+        )

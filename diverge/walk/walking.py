@@ -1,38 +1,47 @@
 """The walk itself, from the start or resumed."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
 
+from diverge.model import storage
 from diverge.schema import Table
 from diverge.schema.results import (
     BASELINES,
     CALIBRATIONS,
     DRIFT_DAYS,
-    FORECASTS,
+    FORECAST_ACCURACY,
+    LANE_PREDICTIONS,
     REFITS,
-    SERIES,
     TABLES,
 )
-from diverge.walk.drift.episodes import DriftDay, DriftDetector
-from diverge.walk.forecast import forecast
-from diverge.walk.history import LOCAL_DAY, ONE_DAY, History
-from diverge.walk.predictor import Row, predictor
-from diverge.walk.refit import attempt
-from diverge.walk.scoring import series
+from diverge.walk.day_types import REST_DAYS
+from diverge.walk.demand_profile import Calendar
+from diverge.walk.drift.detector import DriftDetector
+from diverge.walk.drift.episodes import DriftDay
+from diverge.walk.drift.variation import MEMORY_DAYS
+from diverge.walk.forecast import DAYS_AHEAD, forecast, score_forecasts
+from diverge.walk.history import ONE_DAY, History
+from diverge.walk.predictor import Row
+from diverge.walk.refit import Refit
+from diverge.walk.scoring import predict_and_score
 from diverge.walk.settings import SiteSettings
 
 Frames = dict[str, pl.DataFrame]
+# The tables that a walk resumes from, each with the column that tells a row's day.
+MEMORY = {CALIBRATIONS: "window_last_day", REFITS: "day", DRIFT_DAYS: "day", BASELINES: None}
 
 
 @dataclass(frozen=True)
 class SiteResults:
     """A walk's rows: every STATE table whole, and every SERIES table from `first_day` on."""
 
-    first_day: date | None
+    first_day: date | None  # None: the series are whole too
     tables: Frames
-    shortfall: str | None
+    shortfall: str | None  # why the site's last layout has no calibration
 
 
 def needs_periods_from(
@@ -40,11 +49,7 @@ def needs_periods_from(
 ) -> date | None:
     """The first local day whose periods `walk` needs; None for all of them."""
     restart = _restart(state, changed_from)
-    settings = brief.calibration
-    drift_days = settings.drift_run_days + settings.drift_baseline_days
-    return restart and restart - timedelta(
-        max(settings.window_days, settings.profile_days, drift_days)
-    )
+    return restart and restart - timedelta(_days_back(brief))
 
 
 def walk(
@@ -55,24 +60,63 @@ def walk(
     Resumed on the first day that changed, it gives the very rows of one walk over everything.
     """
     if periods.is_empty():
-        return SiteResults(
-            None, {table.name: _frame(table) for table in TABLES}, "It has no periods."
-        )
-    history = History(brief, periods)
+        return SiteResults(None, _shaped({}), "It has no periods.")
     restart = _restart(state, changed_from)
-    tables = _state_before(state, restart)
+    memory = _Memory(state, restart)
+    history = History(brief, periods, {row["day"]: row["day_type"] for row in memory.drift_days})
     first_day = restart
-    if restart and tables[CALIBRATIONS.name].is_empty():
-        # A first fit predicts its own window too, so the series start further back.
-        first_day = restart - timedelta(brief.calibration.window_days)
-    tables = _advance(history, tables, restart or history.first_day)
-    tables |= _series(history, tables, first_day)
-    calibration = _last(tables[CALIBRATIONS.name])
-    forecasts = forecast(history, calibration) if calibration else None
-    tables[FORECASTS.name] = (
-        _frame(FORECASTS) if forecasts is None else _frame(FORECASTS, forecasts)
+    if restart and not memory.in_force(restart, brief):
+        # A layout's first fit predicts its own window too, so the series start further back.
+        since = restart - timedelta(brief.calibration.window_days)
+        first_day = max(since, brief.span_on(restart).first_day)
+    _judge_and_refit(history, memory, restart or history.first_day)
+    parts = _predict(history, memory, first_day or history.first_day)
+
+    calendar = Calendar(history)
+    scores = score_forecasts(
+        history, calendar, first_day or history.first_day, lambda day: memory.in_force(day, brief)
     )
-    return SiteResults(first_day, tables, None if calibration else _shortfall(history, tables))
+    parts[FORECAST_ACCURACY.name].append(pl.DataFrame(scores, FORECAST_ACCURACY.polars_schema()))
+    calibration = memory.in_force(history.last_day, brief)
+    for name, frame in (forecast(history, calendar, calibration) if calibration else {}).items():
+        parts[name].append(frame)
+    parts |= {
+        table.name: [pl.DataFrame(memory.rows[table], table.polars_schema())] for table in MEMORY
+    }
+    return SiteResults(
+        first_day, _shaped(parts), None if calibration else _shortfall(history, memory)
+    )
+
+
+class _Memory:
+    """The rows of the tables that a walk resumes from, oldest first. The walk adds to them."""
+
+    def __init__(self, state: Frames, restart: date | None) -> None:
+        self.rows: dict[Table, list[Row]] = {table: [] for table in MEMORY}
+        for table, day in MEMORY.items():
+            if restart and day:
+                self.rows[table] = (
+                    state[table.name].filter(pl.col(day) < restart).sort(day).rows(named=True)
+                )
+        self.calibrations, self.drift_days = self.rows[CALIBRATIONS], self.rows[DRIFT_DAYS]
+        self.by_id = {row["calibration_id"]: row for row in self.calibrations}
+        if restart:
+            stored = state[BASELINES.name].rows(named=True)
+            self.rows[BASELINES] = [row for row in stored if row["calibration_id"] in self.by_id]
+
+    def in_force(self, day: date, brief: SiteSettings) -> Row | None:
+        """The newest calibration made by the end of this day, for the layout of that day."""
+        count = bisect_right(self.calibrations, day, key=lambda row: row["window_last_day"])
+        newest = self.calibrations[count - 1] if count else None
+        return (
+            newest if newest and newest["window_last_day"] >= brief.span_on(day).first_day else None
+        )
+
+
+def _days_back(brief: SiteSettings) -> int:
+    settings = brief.calibration
+    drift_days = settings.drift_run_days + settings.drift_baseline_days
+    return max(settings.window_days, settings.profile_days + max(DAYS_AHEAD), drift_days)
 
 
 def _restart(state: Frames, changed_from: date | None) -> date | None:
@@ -84,88 +128,72 @@ def _restart(state: Frames, changed_from: date | None) -> date | None:
     return last and last + ONE_DAY
 
 
-def _state_before(state: Frames, restart: date | None) -> Frames:
-    if restart is None:
-        return {
-            table.name: _frame(table) for table in (CALIBRATIONS, REFITS, DRIFT_DAYS, BASELINES)
-        }
-    kept = {
-        table.name: _frame(table, state[table.name].filter(pl.col(day) < restart))
-        for table, day in ((CALIBRATIONS, "window_last_day"), (REFITS, "day"), (DRIFT_DAYS, "day"))
-    }
-    baselines = state[BASELINES.name].join(kept[CALIBRATIONS.name], on="calibration_id", how="semi")
-    return kept | {BASELINES.name: _frame(BASELINES, baselines)}
-
-
-def _advance(history: History, before: Frames, start: date) -> Frames:
+def _judge_and_refit(history: History, memory: _Memory, start: date) -> None:
     """At the end of each day: judge it for drift, then refit if that is due."""
-    settings = history.brief.calibration
-    in_force, last_refit = _last(before[CALIBRATIONS.name]), _last(before[REFITS.name])
-    recent = before[DRIFT_DAYS.name].tail(settings.drift_run_days + settings.drift_baseline_days)
-    detector = DriftDetector(history, [DriftDay.of(row) for row in recent.iter_rows(named=True)])
-    if in_force:
-        detector.use(predictor(in_force).curve)
-    new: dict[Table, list[Row]] = {CALIBRATIONS: [], REFITS: [], BASELINES: []}
-    for day in map(date.fromordinal, range(start.toordinal(), history.last_day.toordinal() + 1)):
-        drift = detector.judge(day) if history.is_complete(day) else None
-        if in_force and last_refit:
-            due = drift is not None and (day - last_refit["day"]).days >= settings.every_days
-        else:
-            window, _ = history.usable(day - timedelta(settings.window_days - 1), day)
-            due = len(window) >= settings.min_periods
-        if not due:
+    brief, refits = history.brief, memory.rows[REFITS]
+    recent = [DriftDay.of(row) for row in memory.drift_days[-max(_days_back(brief), MEMORY_DAYS) :]]
+    detector, known = DriftDetector(history, recent, memory.by_id), len(recent)
+    for day in (day for day in history.day_types if day >= start):
+        in_force = memory.in_force(day, brief)
+        drift = detector.judge(day, in_force) if history.is_complete(day) else None
+        passing = detector.passing_days(brief.calibration.window_days) if drift else ()
+        refit = Refit(history, day, in_force, drift, passing)
+        if not refit.is_due(refits[-1] if refits else None):
             continue
-        result = attempt(history, day, in_force, drift)
-        last_refit = result.refit
-        new[REFITS].append(result.refit)
-        if result.calibration:
-            in_force = result.calibration
-            new[CALIBRATIONS].append(in_force)
-            new[BASELINES] += result.baselines
-            detector.use(predictor(in_force).curve)
+        result = refit.attempt()
+        refits.append(result.refit)
+        if result.calibration and result.baselines:
+            memory.calibrations.append(result.calibration)
+            memory.by_id[result.calibration["calibration_id"]] = result.calibration
+            memory.rows[BASELINES].append(result.baselines)
             if drift:
                 detector.close_as_adopted()
-    site = {"site_id": history.brief.site_id}
-    new[DRIFT_DAYS] = [site | day.row() for day in detector.days[recent.height :]]
-    return {
-        table.name: _frame(table, before[table.name], pl.DataFrame(rows, table.polars_schema()))
-        for table, rows in new.items()
-    }
+    memory.drift_days += [{"site_id": brief.site_id} | day.row() for day in detector.days[known:]]
 
 
-def _series(history: History, tables: Frames, first_day: date | None) -> Frames:
+def _predict(history: History, memory: _Memory, since: date) -> dict[str, list[pl.DataFrame]]:
     """Predict and score each day with the calibration that was in force on it."""
-    window = timedelta(history.brief.calibration.window_days - 1)
-    spans = tables[CALIBRATIONS.name].with_columns(
-        first=pl.col("window_last_day")
-        + pl.when(pl.int_range(pl.len()) == 0).then(-window).otherwise(ONE_DAY),
-        last=pl.col("window_last_day").shift(-1, fill_value=history.last_day),
-    )
-    since = first_day or history.first_day
-    parts = [
-        series(
-            history.periods.filter(LOCAL_DAY.is_between(max(row["first"], since), row["last"])),
-            row,
-            tables[BASELINES.name].filter(calibration_id=row["calibration_id"]),
-        )
-        for row in spans.filter(pl.col("last") >= since).iter_rows(named=True)
+    brief, parts = history.brief, defaultdict(list)
+    baselines = {row["calibration_id"]: row["models"] for row in memory.rows[BASELINES]}
+    holidays = [
+        row["day"]
+        for row in memory.drift_days
+        if row["day"].weekday() < 5 and row["day_type"] in REST_DAYS
     ]
-    return {table.name: _frame(table, *(part[table.name] for part in parts)) for table in SERIES}
+    ends = [row["window_last_day"] for row in memory.calibrations]
+    for index, row in enumerate(memory.calibrations):
+        span = brief.span_on(ends[index])
+        first = ends[index] + ONE_DAY
+        if index == 0 or ends[index - 1] < span.first_day:
+            first = max(first - timedelta(brief.calibration.window_days), span.first_day)
+        last = min(*ends[index + 1 : index + 2], span.last_day, history.last_day)
+        # With these, the row reproduces its predictions from their local times alone.
+        rest_days = {*brief.holidays, *(day for day in holidays if first <= day <= last)}
+        row["holidays"] = ", ".join(map(str, sorted(rest_days))) or None
+        if max(first, since) <= last:
+            fitted = storage.from_json(baselines[row["calibration_id"]])
+            for name, frame in predict_and_score(
+                history, max(first, since), last, row, fitted
+            ).items():
+                parts[name].append(frame)
+    return parts
 
 
-def _shortfall(history: History, tables: Frames) -> str:
-    failed = _last(tables[REFITS.name])
-    if failed and failed["day"] == history.last_day:
-        return str(failed["reason"])
-    return str(attempt(history, history.last_day, None, None).refit["reason"])
+def _shortfall(history: History, memory: _Memory) -> str:
+    """Why the site has no calibration for its last layout."""
+    refits, changed = memory.rows[REFITS], history.brief.span_on(history.last_day).first_day
+    failed = refits[-1]["reason"] if refits and refits[-1]["day"] == history.last_day else None
+    reason = failed or Refit(history, history.last_day).lack_of_data()
+    return f"Its layout changed on {changed}. {reason}" if changed > date.min else str(reason)
 
 
-def _frame(table: Table, *parts: pl.DataFrame) -> pl.DataFrame:
-    """The parts as one frame, in the table's schema and key order."""
-    schema = table.polars_schema()
-    shaped = [part.select(table.column_names).cast(schema) for part in parts]
-    return pl.concat([pl.DataFrame(schema=schema), *shaped]).sort(table.key)
-
-
-def _last(frame: pl.DataFrame) -> Row | None:
-    return frame.row(-1, named=True) if frame.height else None
+def _shaped(parts: dict[str, list[pl.DataFrame]]) -> Frames:
+    """Every table, from its parts, in its schema and key order."""
+    frames = {}
+    for table in (*TABLES, LANE_PREDICTIONS):
+        schema = table.polars_schema()
+        shaped = [
+            part.select(table.column_names).cast(schema) for part in parts.get(table.name, [])
+        ]
+        frames[table.name] = pl.concat(shaped).sort(table.key) if shaped else schema.to_frame()
+    return frames

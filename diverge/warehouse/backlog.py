@@ -14,7 +14,7 @@ import polars as pl
 from diverge.common import digests, timezones
 from diverge.config import Config
 from diverge.schema.bookkeeping import PENDING_DAYS, SITE_STATE
-from diverge.schema.periods import PERIODS
+from diverge.schema.periods import BY_DAY, QUEUES
 from diverge.schema.results import SERIES, STATE
 from diverge.warehouse import fingerprints, site_frames
 from diverge.warehouse.database import Database
@@ -64,6 +64,17 @@ def pending_site_days(database: Database, config: Config) -> list[pl.DataFrame]:
     return list(database.frame("backlog/pending_days").iter_slices(SITE_DAYS_PER_BATCH))
 
 
+def current_sites(database: Database, config: Config, suites: Sequence[object]) -> list[str]:
+    """Return the sites whose stored periods follow from the counts and the config as they are."""
+    has_work = database.execute(
+        "from (select day from changed_days union all select day from pending_days) limit 1"
+    )
+    if has_work or fingerprints.stored(database, "health") != _health_digests(config):
+        return []
+    stored = fingerprints.stored(database, "periods")
+    return [i for i in config.sites if stored.get(i) == _periods_digest(config, i, suites)]
+
+
 def rederive(database: Database, site_ids: Iterable[str]) -> None:
     """Have the next run derive these sites afresh from their counts."""
     spoiled = dict.fromkeys(site_ids, "")
@@ -75,13 +86,16 @@ def sites_to_walk(database: Database) -> list[str]:
     return database.read(SITE_STATE).drop_nulls("changed_from")["site_id"].to_list()
 
 
-def _apply_detector_settings(database: Database, config: Config) -> None:
-    old = fingerprints.stored(database, "health")
-    new = {
+def _health_digests(config: Config) -> dict[str, str]:
+    return {
         "timezone": timezones.rules_digest(config.timezone),
         "detectors": digests.digest(config.detectors.model_dump()),
     }
-    if old == new:
+
+
+def _apply_detector_settings(database: Database, config: Config) -> None:
+    new = _health_digests(config)
+    if fingerprints.stored(database, "health") == new:
         return
     database.execute(
         "insert into changed_days select distinct station_id, day from detector_health"
@@ -93,20 +107,22 @@ def _apply_sites(database: Database, config: Config, suites: Sequence[object]) -
     old_periods, old_walks = (fingerprints.stored(database, work) for work in ("periods", "walk"))
     periods = {site_id: _periods_digest(config, site_id, suites) for site_id in config.sites}
     walks = {
-        site_id: digests.digest(site.symmetric, config.calibration_of(site_id).model_dump())
+        site_id: digests.digest(
+            site.symmetric, config.calibration_of(site_id).model_dump(), config.holidays
+        )
         for site_id, site in config.sites.items()
     }
     if (periods, walks) == (old_periods, old_walks):
         return
     for site_id in old_periods:
         if periods.get(site_id) != old_periods[site_id]:
-            for table in (PERIODS, PENDING_DAYS, SITE_STATE, *STATE, *SERIES):
+            for table in (*BY_DAY, QUEUES, PENDING_DAYS, SITE_STATE, *STATE, *SERIES):
                 database.delete(table, site_id=site_id)
             database.execute(
                 "delete from quality_checks where subject = $site_id and suite not like 'release%'",
                 site_id=site_id,
             )
-        elif walks[site_id] != old_walks[site_id]:
+        elif walks[site_id] != old_walks.get(site_id):
             for table in (*STATE, *SERIES):
                 database.delete(table, site_id=site_id)
             database.update(
@@ -124,7 +140,9 @@ def _periods_digest(config: Config, site_id: str, suites: Sequence[object]) -> s
         config.timezone,
         timezones.rules_digest(config.timezone),
         config.period_minutes,
-        [site.entry, site.feed_1, site.bifurcating, site.feed_2, site.exit_1, site.exit_2],
+        site.model_dump(exclude={"name", "simulated", "symmetric", "calibration", "quality"}),
+        config.lane_capacity_vph,
+        config.traffic.model_dump(),
         config.quality_of(site_id).model_dump(),
         [rule.model_dump() for rule in config.exclusions_of(site_id)],
         suites,
@@ -151,7 +169,7 @@ def _moved_days(spans: pl.DataFrame, before: pl.DataFrame, timezone: str) -> pl.
 
 
 def _add_pending(database: Database, site_days: pl.DataFrame) -> None:
-    with database.using(site_days=site_days):
+    with database.using(due=site_days):
         database.execute(
-            "insert into pending_days select site_id, day from site_days except from pending_days"
+            "insert into pending_days select site_id, day from due except from pending_days"
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -85,10 +84,27 @@ class Database:
         query = f"delete from {table.name} where {_all_equal(equal)}"
         self.connection.execute(query, equal).fetchall()
 
-    def delete_from_day(self, table: Table, site_id: str, day: date) -> None:
-        """Delete a site's rows of this local day and all later ones."""
-        query = f"delete from {table.name} where site_id = ? and {table.time_column} >= ?::date"
-        self.connection.execute(query, [site_id, day]).fetchall()
+    def delete_from_days(self, table: Table, sites: "pl.DataFrame") -> None:
+        """Delete each site's rows from its local `first_day` on."""
+        time = f"{table.name}.{table.time_column}"
+        with self.using(keys=sites):
+            self.execute(
+                f"delete from {table.name} using keys where {table.name}.site_id = keys.site_id "
+                f"and {time} >= keys.first_day and {time} >= $first::date",
+                first=sites["first_day"].min(),
+            )
+
+    def delete_days(self, table: Table, site_days: "pl.DataFrame") -> None:
+        """Delete the rows of these sites' local days."""
+        time = f"{table.name}.{table.time_column}"
+        with self.using(keys=site_days.select("site_id", "day")):
+            self.execute(
+                f"delete from {table.name} using keys where {table.name}.site_id = keys.site_id "
+                f"and {time}::date = keys.day "
+                f"and {time} >= $first::date and {time} < $last::date + 1",
+                first=site_days["day"].min(),
+                last=site_days["day"].max(),
+            )
 
     def delete_matching(self, table: Table, keys: "pl.DataFrame") -> None:
         """Delete the rows that equal a row of `keys` in its columns."""

@@ -26,8 +26,19 @@ def add_tables_and_columns(database: Database) -> None:
         database.connection.execute(table.comments())
 
 
+def to_format_2(database: Database) -> None:
+    """Add the lanes' tables.
+
+    The walk's own notes have a new shape, and the next run redoes them.
+    """
+    database.execute(
+        "drop table baselines; drop table drift_days; delete from fingerprints where work = 'walk'"
+    )
+    add_tables_and_columns(database)
+
+
 # Entry n takes format n + 1 to n + 2. Any change to a table in diverge.schema needs one.
-MIGRATIONS: Sequence[Migration] = (add_tables_and_columns,)
+MIGRATIONS: Sequence[Migration] = (to_format_2,)
 
 
 def current_version() -> int:

@@ -1,15 +1,23 @@
-"""The sites in diverge.toml as frames, so that SQL takes them as data and never as text."""
+"""The sites in diverge.toml as frames, so that SQL takes them as data and never as text.
+
+Each has a row for every layout that a site has had, from `first_day` to `last_day`.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
 
 import polars as pl
 
-from diverge.config import Config
+from diverge.config import Config, Site
+
+_KEY = {"site_id": pl.String, "first_day": pl.Date, "last_day": pl.Date}
 
 
-def station_roles(config: Config) -> pl.DataFrame:
-    """One row per site and station, with its role: `entry`, `exit_1` or `exit_2`."""
+def station_roles(config: Config, site_ids: Iterable[str] | None = None) -> pl.DataFrame:
+    """One row per site, layout and station, with its role: `entry`, `exit_1` or `exit_2`."""
     rows = [
-        (site_id, station, role)
-        for site_id, site in config.sites.items()
+        (*key, station, role)
+        for key, site in _layouts(config, site_ids)
         for role, stations in (
             ("entry", (site.entry,)),
             ("exit_1", site.exit_1),
@@ -17,48 +25,66 @@ def station_roles(config: Config) -> pl.DataFrame:
         )
         for station in stations
     ]
-    schema = dict.fromkeys(("site_id", "station_id", "role"), pl.String)
-    return pl.DataFrame(rows, schema, orient="row")
+    return pl.DataFrame(rows, _KEY | {"station_id": pl.String, "role": pl.String}, orient="row")
 
 
-def lane_roles(config: Config) -> pl.DataFrame:
-    """One row per site and entry lane, with its role."""
+def lane_roles(config: Config, site_ids: Iterable[str] | None = None) -> pl.DataFrame:
+    """One row per site, layout and entry lane, with its role."""
     rows = [
-        (site_id, lane, role)
-        for site_id, site in config.sites.items()
-        for role, lanes in (
-            ("feed_1", site.feed_1),
-            ("bifurcating", (site.bifurcating,)),
-            ("feed_2", site.feed_2),
-        )
-        for lane in lanes
+        (*key, lane, role)
+        for key, site in _layouts(config, site_ids)
+        for lane, role in (site.layout.roles | dict.fromkeys(site.ignored_lanes, "ignored")).items()
     ]
-    schema = {"site_id": pl.String, "lane": pl.Int16, "role": pl.String}
-    return pl.DataFrame(rows, schema, orient="row")
+    return pl.DataFrame(rows, _KEY | {"lane": pl.Int16, "role": pl.String}, orient="row")
 
 
-def thresholds(config: Config) -> pl.DataFrame:
-    """One row per site, with its [quality] settings and which exits are measured."""
-    return pl.DataFrame(
-        [
-            {
-                "site_id": site_id,
-                "entry_lanes": len(site.lanes),
-                "measures_exit_1": bool(site.exit_1),
-                "measures_exit_2": bool(site.exit_2),
-                **{key: float(value) for key, value in config.quality_of(site_id)},
-            }
-            for site_id, site in config.sites.items()
-        ]
-    )
+def thresholds(config: Config, site_ids: Iterable[str] | None = None) -> pl.DataFrame:
+    """One row per site and layout, with what it has, and its [quality] and [traffic] settings."""
+    rows = [
+        {
+            **dict(zip(_KEY, key, strict=True)),
+            "entry_lanes": len(layout.lanes),
+            "has_feed_1": bool(layout.feed_1),
+            "has_bifurcating": bool(layout.bifurcating),
+            "has_feed_2": bool(layout.feed_2),
+            "measures_exit_1": bool(site.exit_1),
+            "measures_exit_2": bool(site.exit_2),
+            "exit_1_name": site.exit_names[0],
+            "exit_2_name": site.exit_names[1],
+            "lane_capacity_vph": float(site.lane_capacity_vph or config.lane_capacity_vph),
+            "length_miles": site.length_miles,
+            **{name: float(value) for name, value in (*config.quality_of(key[0]), *config.traffic)},
+        }
+        for key, site in _layouts(config, site_ids)
+        for layout in [site.layout]
+    ]
+    return pl.DataFrame(rows, schema_overrides={"length_miles": pl.Float64})
 
 
-def exclusions(config: Config) -> pl.DataFrame:
+def exclusions(config: Config, site_ids: Iterable[str]) -> pl.DataFrame:
     """One row per site and [[exclude]] entry that applies to it."""
     rows = [
-        (site_id, rule.start, rule.end, rule.reason)
-        for site_id in config.sites
+        (site_id, rule.start, rule.end, rule.reason, rule.station)
+        for site_id in site_ids
         for rule in config.exclusions_of(site_id)
     ]
     schema = {"site_id": pl.String, "starts": pl.Datetime, "ends": pl.Datetime, "reason": pl.String}
-    return pl.DataFrame(rows, schema, orient="row")
+    return pl.DataFrame(rows, schema | {"station_id": pl.String}, orient="row")
+
+
+def by_layout(config: Config, site_days: pl.DataFrame) -> list[pl.DataFrame]:
+    """Split sites' days into parts in which no site changes its layout. Adds its `first_day`."""
+    eras = thresholds(config, site_days["site_id"].unique()).select(*_KEY)
+    placed = site_days.join(eras, on="site_id").filter(
+        pl.col("day").is_between("first_day", "last_day")
+    )
+    part = pl.col("first_day").rank("dense").over("site_id").alias("part")
+    return [days.drop("last_day") for _, days in placed.group_by(part)]
+
+
+def _layouts(
+    config: Config, site_ids: Iterable[str] | None
+) -> Iterator[tuple[tuple[str, date, date], Site]]:
+    for site_id in config.sites if site_ids is None else site_ids:
+        for era in config.sites[site_id].eras:
+            yield (site_id, era.first_day, era.last_day), era.site

@@ -9,7 +9,8 @@ import typer
 
 from diverge.errors import explain
 
-from . import ingest, modelling, reading, running, sites
+from . import asking, ingest, modelling, reading, running, sites
+from .options import HERE, WorkspaceOption
 from .output import say, warn
 
 
@@ -24,7 +25,7 @@ def _group(description: str) -> typer.Typer:
     )
 
 
-app = _group("Nightly lane-use predictions for freeway diverges. Start with `diverge demo`.")
+app = _group("Lane use, queues and forecasts at freeway exits. Start with `diverge demo`.")
 for command in (
     running.demo,
     running.init,
@@ -33,7 +34,9 @@ for command in (
     ingest.forget,
     reading.query,
     reading.status,
-    modelling.predict,
+    reading.stations,
+    asking.predict,
+    asking.compare,
     modelling.fit,
     modelling.backtest,
     modelling.study,
@@ -60,6 +63,7 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
+    directory: WorkspaceOption = HERE,
 ) -> None:
     pass
 

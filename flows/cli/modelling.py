@@ -1,54 +1,20 @@
-"""`diverge predict`, `fit`, `backtest` and `study`: commands about the model itself."""
+"""`diverge fit`, `backtest` and `study`: commands about the model itself."""
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from diverge.workspace import Workspace
 
+from .asking import warn_of_alerts
 from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import print_json, print_rows, say, warn
 
 if TYPE_CHECKING:
     from diverge.analysis.backtest import Backtest
     from diverge.analysis.fitting import Validation
-    from diverge.analysis.published_sites import PublishedSite
-
-
-def predict(
-    site_id: Annotated[str, Option("--site", metavar="ID", help="The site's key in diverge.toml.")],
-    demand: Annotated[
-        tuple[float, float],
-        Option("--demand", metavar="D1 D2", help="Vehicles an hour bound for exit 1 and exit 2."),
-    ],
-    form: FormatOption = "table",
-    directory: WorkspaceOption = HERE,
-) -> None:
-    """Predict a site's lane use for any two demands."""
-    from diverge.analysis.published_sites import published_sites
-    from diverge.analysis.what_if import what_if
-    from diverge.warehouse import latest_release
-
-    with latest_release.read_release(Workspace.at(directory)) as database:
-        [site] = published_sites(database, site_id)
-    _warn_of_alerts(site)
-    answer = what_if(site, *demand)
-    if form == "json":
-        print_json(answer)
-    elif form == "csv":
-        print_rows(list(answer), [list(answer.values())], form)
-    else:
-        say(f"{site.title}\nCalibration {answer['calibration_id']}\n")
-        _print_prediction(answer)
-    if answer["extrapolated"] and site.calibration:
-        warn(
-            "Warning: extrapolated, so the band may be too narrow. The fit saw {low_vph:,.0f} to "
-            "{high_vph:,.0f} veh/h, with {q_1_min:.0%} to {q_1_max:.0%} bound for exit 1.".format(
-                **site.calibration
-            )
-        )
 
 
 def fit(
@@ -109,7 +75,7 @@ def backtest(
             backtests.backtest(database, site) for site in published_sites(database, site_id)
         ]
     for result in results:
-        _warn_of_alerts(result.site)
+        warn_of_alerts(result.site)
     if form != "table":
         rows = [
             (result.site.site_id, result.site.simulated, result.basis, *row)
@@ -121,7 +87,7 @@ def backtest(
             if result.basis != "walk_forward":
                 warn(f"{result.site.site_id}: {result.explanation}")
         return
-    say("Mean absolute error in the bifurcating lane's shares: 0.01 is 1% of the entry's flow.")
+    say("Mean absolute errors. A share of 0.01 is 1% of the entry's flow.")
     for result in results:
         _print_backtest(result)
     if not results:
@@ -147,29 +113,6 @@ def study(
         say("Simulated data (SUMO).")
     _print_validation(result, form)
     warn(f"Wrote the simulated counts and {simulated.FIGURE} to {folder}")
-
-
-def _warn_of_alerts(site: "PublishedSite") -> None:
-    for warning in site.warnings:
-        warn(f"Warning: {warning}")
-
-
-def _print_prediction(answer: dict[str, Any]) -> None:
-    total = answer["total_vph"]
-    rows = []
-    for i in (1, 2):
-        low, high = answer[f"x_b_{i}_low"] * total, answer[f"x_b_{i}_high"] * total
-        demand = answer[f"demand_{i}_vph"]
-        for lane, name, band in (
-            (f"feed_{i}", f"x_f_{i}", (max(demand - high, 0), max(demand - low, 0))),
-            ("bifurcating", f"x_b_{i}", (low, high)),
-        ):
-            share, reach = answer[name], "{:.0f} to {:.0f}".format(*band)
-            rows.append((i, lane, name, f"{share:.4f}", round(share * total), reach))
-    print_rows(["exit", "lane", "class", "share", "veh/h", "90% band, veh/h"], rows, "table")
-    lanes = ("feed_1", "bifurcating", "feed_2")
-    flows = ", ".join(f"{lane} {answer[f'{lane}_vph']:.0f}" for lane in lanes)
-    say(f"\nLane flows in veh/h: {flows}")
 
 
 def _print_validation(result: "Validation", form: Format) -> None:
@@ -217,22 +160,39 @@ def _print_validation(result: "Validation", form: Format) -> None:
 
 
 def _print_backtest(result: "Backtest") -> None:
-    from diverge.model.baselines import MODELS, verdict
+    from diverge.model.baselines import OURS, verdict
     from diverge.walk.scoring import FLOW_LEVEL_VPH
 
     say(f"\n{result.site.title}\n{result.explanation}")
     if result.basis is None:
         return
-    levels = result.errors()
+    levels = result.scores.rows_by_key("flow_from_vph", named=True)
+    overall = levels.pop(None)
+    formats = {"mae_vph": ".1f", "lane_mae": ".4f", "mae": ".4f"}
     rows = [
         (
-            "all" if level is None else f"{level}-{level + FLOW_LEVEL_VPH - 1}",
-            periods,
-            *(f"{errors[name]:.4f}" for name in MODELS),
-            min(MODELS, key=errors.__getitem__),
+            row["model"],
+            *(None if row[k] is None else float(f"{row[k]:{f}}") for k, f in formats.items()),
         )
-        for level, periods, errors in levels
+        for row in overall
     ]
     say()
-    print_rows(["veh/h", "periods", *MODELS, "best"], rows, "table")
-    say(f"\n{verdict(levels[0][2])}")
+    print_rows(["model", "veh/h a lane", "lane share", "x_b"], rows, "table")
+    key = "mae" if overall[0]["lane_mae"] is None else "lane_mae"
+    say(f"\n{verdict({row['model']: row[key] for row in overall})}")
+    if key == "mae":  # a release from before lanes were predicted
+        return
+    say(f"Its 90% bands covered {overall[0]['band_coverage']:.1%} of the lanes' flows.\n")
+    by_level = [
+        (
+            f"{level}-{level + FLOW_LEVEL_VPH - 1}",
+            ours["n_periods"],
+            round(ours["mae_vph"], 1),
+            round(best["mae_vph"], 1),
+            best["model"],
+        )
+        for level, (ours, *others) in levels.items()
+        for best in [min(others, key=lambda row: row["mae_vph"])]
+    ]
+    columns = ["entry veh/h", "periods", f"{OURS}, veh/h a lane", "best baseline", "which is"]
+    print_rows(columns, by_level, "table")

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -12,6 +12,11 @@ from diverge.workspace import Workspace
 
 from .options import HERE, FormatOption, WorkspaceOption
 from .output import print_grid, print_rows, say, warn
+
+if TYPE_CHECKING:
+    from diverge.sites.checking import Finding
+
+SITES_IN_FULL = 8
 
 
 def discover(
@@ -30,6 +35,7 @@ def discover(
     """List candidate diverges from PeMS station metadata."""
     import polars as pl
 
+    from diverge.periods.reasons import TOTALS_ONLY
     from diverge.sites import discovery
     from diverge.warehouse import access
 
@@ -44,13 +50,17 @@ def discover(
         database = stack.enter_context(access.read_warehouse(workspace)) if has_counts else None
         found = discovery.ranked(found, database)
     shown = found if everything else found.filter(pl.col("verdict").is_in(discovery.KEPT))
+    if totals_only := shown.filter(~pl.col("has_lane_counts")).height:
+        warn(f"Warning: {totals_only} of these cannot be calibrated yet. {TOTALS_ONLY}")
     if form == "toml":
         say(discovery.as_toml(shown))
     else:
         print_rows(shown.columns, shown.iter_rows(), form)
     dropped = found.height - shown.height
+    kinds = ", ".join(f"{n} {kind}" for kind, n in shown["layout"].value_counts(sort=True).rows())
     warn(
-        f"Candidates: {shown.height}. Lane roles are inferred: check them on a map."
+        f"Candidates: {shown.height}{kinds and f' ({kinds})'}. "
+        "Lane roles are inferred: check them on a map."
         + (f" The counts ruled out {dropped} more (--all shows them)." if dropped else "")
         + ("" if has_counts else " Load some counts to see which of them balance.")
     )
@@ -61,9 +71,9 @@ def check(
     days: Annotated[int, Option(min=1, help="Judge the last so many days that have data.")] = 28,
     form: FormatOption = "table",
     directory: WorkspaceOption = HERE,
+    every: Annotated[bool, Option("--all", help="Every site in full, however many.")] = False,
 ) -> None:
     """Check each configured site against the data."""
-    from diverge.common.progress import track
     from diverge.quality import suites
     from diverge.sites import checking
     from diverge.warehouse import access
@@ -77,15 +87,30 @@ def check(
     chosen = list(config.sites) if site is None else [site]
     checks = suites.for_lane_counts(workspace)
     with access.read_warehouse(workspace) as database:
-        findings = [
-            finding
-            for site_id in track(chosen, "Checking sites", len(chosen))
-            for finding in checking.check(database, config, checks, site_id, days)
-        ]
+        findings = checking.check(database, config, checks, chosen, days)
     if form != "table":
         print_rows(checking.Finding._fields, findings, form)
-        return
-    for site_id in chosen:
-        named = config.sites[site_id]
-        say(site_title(site_id, named.name, simulated=named.simulated))
-        print_grid([(f.result, f.check, f.detail) for f in findings if f.site_id == site_id])
+    elif every or len(chosen) <= SITES_IN_FULL:
+        for site_id in chosen:
+            named = config.sites[site_id]
+            say(site_title(site_id, named.name, simulated=named.simulated))
+            print_grid([(f.result, f.check, f.detail) for f in findings if f.site_id == site_id])
+    else:
+        _print_in_sum(findings, len(chosen))
+
+
+def _print_in_sum(findings: "list[Finding]", sites: int) -> None:
+    """Print a line for each kind of trouble, with the first site that has it."""
+    troubled = [finding for finding in findings if finding.result != "ok"]
+    passing = sites - len({finding.site_id for finding in troubled})
+    say(f"{passing} of {sites} sites pass every check.")
+    kinds: dict[tuple[str, str], list[Finding]] = {}
+    for finding in troubled:
+        kinds.setdefault((finding.result, finding.check), []).append(finding)
+    for (result, name), (first, *rest) in sorted(kinds.items(), key=lambda kind: kind[0][0]):
+        others = list(dict.fromkeys(f.site_id for f in rest if f.site_id != first.site_id))
+        say(f"{result}, {name}, at {first.site_id}: {first.detail}")
+        if others:
+            more = f" and {len(others) - 5} more" if others[5:] else ""
+            say(f"  Also at {', '.join(others[:5])}{more}.")
+    say("--site ID shows one site in full, and --all every site.")

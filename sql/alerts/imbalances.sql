@@ -1,7 +1,7 @@
 -- One row per run of days on which a site's exits do not add up to its entry (side 1 or -1), or do
 -- over the day, while many periods do not or cannot have come from its lanes (side 2).
 -- A day with too few sound counts to judge neither starts nor ends a run.
--- Reads: periods; chosen_sites (alerts.py).
+-- Reads: periods; chosen_sites (the caller).
 with days as (
     select
         site_id,

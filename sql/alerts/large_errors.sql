@@ -1,6 +1,6 @@
 -- One row per run of days whose error is several times the site's usual one: the median of the 28
--- scored days before, of which there must be three.
--- Reads: accuracy; chosen_sites (alerts.py).
+-- scored days before, in the same layout, of which there must be three.
+-- Reads: lane_accuracy; thresholds (site_frames.py).
 with days as (
     select
         site_id,
@@ -8,10 +8,13 @@ with days as (
         mae,
         if(count(*) over before >= 3, median(mae) over before, null) as usual_mae,
         day = max(day) over (partition by site_id) as is_last
-    from accuracy
-    semi join chosen_sites using (site_id)
-    where model = 'diverge' and n_periods * $period_minutes >= 240
-    window before as (partition by site_id order by day rows between 28 preceding and 1 preceding)
+    from lane_accuracy
+    inner join thresholds using (site_id)
+    where day between first_day and last_day and model = 'diverge'
+        and n_periods * $period_minutes >= 240
+    window before as (
+        partition by site_id, first_day order by day rows between 28 preceding and 1 preceding
+    )
 ),
 
 runs as (

@@ -1,5 +1,5 @@
 -- One row per episode in which a site had no usable counts for hours.
--- Reads: periods; chosen_sites (alerts.py).
+-- Reads: periods; chosen_sites (the caller).
 with lost as (
     select
         site_id,
@@ -15,6 +15,11 @@ with lost as (
         ) as starts_run
     from periods
     semi join chosen_sites using (site_id)
+    -- A site that never had more than totals has no outage: its finding says what it needs.
+    anti join (
+        select site_id from periods group by site_id
+        having bool_and(status = 'missing') and bool_or(reason like '%has only totals%')
+    ) using (site_id)
     where status in ('missing', 'bad_detector', 'imputed')
     window by_time as (partition by site_id order by period_start)
 ),

@@ -1,5 +1,5 @@
 -- One row per calibration that stayed in force through several refits in a row.
--- Reads: refits, periods, calibrations; chosen_sites (alerts.py).
+-- Reads: refits, periods, calibrations; chosen_sites (the caller); thresholds (site_frames.py).
 with kept as (
     select
         site_id,
@@ -29,11 +29,13 @@ terms as (
 select
     site_id,
     kept.days[$stale_refits] as first_day,
-    coalesce(terms.replaced_day, ends.day) as last_day,
-    terms.replaced_day is null as is_open,
+    least(terms.replaced_day, ends.day, layouts.last_day) as last_day,
+    terms.replaced_day is null and layouts.last_day >= ends.day as is_open,
     terms.fitted_day,
     len(kept.days) as refits,
     kept.reason
 from kept
 inner join terms using (site_id, calibration_id)
 inner join ends using (site_id)
+inner join thresholds as layouts using (site_id)
+where terms.fitted_day between layouts.first_day and layouts.last_day

@@ -1,5 +1,5 @@
 -- One row per site with data: when that ends, and the last day on which any station was counted.
--- Reads: detector_health, site_state; chosen_sites (alerts.py).
+-- Reads: detector_health, site_state; chosen_sites (the caller).
 select
     site_id,
     data_until,

@@ -5,7 +5,8 @@ with changed as (
     select distinct site_id, station_days.day, thresholds.exit_lane_days::integer as reach
     from station_days
     inner join station_roles using (station_id)
-    inner join thresholds using (site_id)
+    inner join thresholds using (site_id, first_day)
+    where station_days.day between station_roles.first_day and station_roles.last_day
 )
 
 select distinct

@@ -12,6 +12,7 @@ with days as (
         max(stored_minutes) <= 60 as is_thin
     from station_roles
     inner join detector_health using (station_id)
+    where day between first_day and last_day
     group by all
 ),
 

@@ -1,12 +1,14 @@
 -- One row per site and period: demand, the four class shares and the status.
 -- Reads: station_periods (station_periods.sql); exclusions, thresholds (site_frames.py).
+create or replace temp table derived_periods as
 with counted as (
     select
         site_id,
         period_start,
         local_time,
         any_value(feed_1) filter (role = 'entry' and missing is null)::double as feed_1_vehicles,
-        any_value(bifurcating) filter (role = 'entry' and missing is null)::double as bifurcating_vehicles,
+        any_value(bifurcating) filter (role = 'entry' and missing is null)::double
+            as bifurcating_vehicles,
         any_value(feed_2) filter (role = 'entry' and missing is null)::double as feed_2_vehicles,
         if(
             bool_and(missing is null) filter (role = 'exit_1'),
@@ -16,7 +18,7 @@ with counted as (
             bool_and(missing is null) filter (role = 'exit_2'),
             sum(vehicles) filter (role = 'exit_2'), null
         )::double as counted_2,
-        min(missing) as missing,
+        coalesce(min(missing) filter (missing like '%has only totals%'), min(missing)) as missing,
         min(imputed) as imputed,
         min(defect) as defect,
         min(silent) as silent,
@@ -29,69 +31,99 @@ with counted as (
 ),
 
 excluded as (
-    select site_id, counted.period_start, min(exclusions.reason) as exclusion
-    from counted
+    select
+        site_id,
+        period_start,
+        min(exclusions.reason) as exclusion,
+        bool_or(exclusions.station_id is null or role = 'entry') as is_entry_excluded
+    from station_periods
     inner join exclusions using (site_id)
     where
-        counted.local_time < exclusions.ends
-        and counted.local_time + to_minutes($period_minutes::integer) > exclusions.starts
+        coalesce(exclusions.station_id = station_periods.station_id, true)
+        and local_time < exclusions.ends
+        and local_time + to_minutes($period_minutes::integer) > exclusions.starts
     group by all
 ),
 
 split as (
     select
         counted.*,
-        feed_1_vehicles + bifurcating_vehicles + feed_2_vehicles as entry_vehicles,
-        if(thresholds.measures_exit_1, counted_1, entry_vehicles - counted_2) as exit_1,
-        if(thresholds.measures_exit_2, counted_2, entry_vehicles - counted_1) as exit_2,
-        (counted_1 + counted_2) / nullif(entry_vehicles, 0) - 1 as imbalance,
-        -- The entry's vehicles that are bound for exit 1.
-        if(entry_vehicles > 0, entry_vehicles * exit_1 / nullif(exit_1 + exit_2, 0), null) as bound_1,
-        -- Exit 1 takes all of feed_1 and at most all of the bifurcating lane. Near misses are real corners.
-        greatest(feed_1_vehicles - bound_1, bound_1 - feed_1_vehicles - bifurcating_vehicles) as excess,
-        excess <= thresholds.infeasible_noise * sqrt(entry_vehicles) as is_feasible,
-        if(is_feasible, least(greatest(bound_1 - feed_1_vehicles, 0), bifurcating_vehicles), null) as bifurcating_to_1,
+        feed_1_vehicles + bifurcating_vehicles + feed_2_vehicles as entering,
+        if(t.measures_exit_1, counted_1, entering - counted_2) as exit_1,
+        if(t.measures_exit_2, counted_2, entering - counted_1) as exit_2,
+        (counted_1 + counted_2) / nullif(entering, 0) - 1 as imbalance,
+        -- The entry's vehicles that are bound for each exit.
+        if(entering > 0, entering * exit_1 / nullif(exit_1 + exit_2, 0), null) as bound_1,
+        entering - bound_1 as bound_2,
+        -- An exit takes all of its own lanes' vehicles. Near misses are real corners. Where no lane
+        -- is shared, drivers who change lane after the loops make a far larger miss normal.
+        if(t.has_bifurcating, 0, t.late_change_share * entering) as slack,
+        greatest(
+            feed_1_vehicles - bound_1 - slack, feed_2_vehicles - bound_2 - slack, -bound_1, -bound_2
+        ) <= t.infeasible_noise * sqrt(entering) and bound_1 is not null as fits_lanes,
+        if(bound_1 is null, null, fits_lanes) as is_feasible,
+        if(is_feasible, least(greatest(bound_1 - feed_1_vehicles, 0), bifurcating_vehicles), null)
+            as bifurcating_to_1,
         case
-            when is_feasible then least((feed_1_vehicles + bifurcating_to_1) / entry_vehicles, 1)
-            when bound_1 between 0 and entry_vehicles then bound_1 / entry_vehicles
+            when is_feasible and t.has_bifurcating
+                then least((feed_1_vehicles + bifurcating_to_1) / entering, 1)
+            when is_feasible or bound_1 between 0 and entering
+                then least(greatest(bound_1 / entering, 0), 1)
         end as q_1
     from counted
-    inner join thresholds using (site_id)
+    inner join thresholds as t using (site_id)
 ),
 
 symptoms as (
     select
         split.*,
         excluded.exclusion,
-        bound_1 >= t.lane_closed_min_vehicles and feed_1_vehicles < t.lane_closed_share * bound_1 as is_closed_1,
-        entry_vehicles - bound_1 >= t.lane_closed_min_vehicles
-        and feed_2_vehicles < t.lane_closed_share * (entry_vehicles - bound_1) as is_closed_2,
+        excluded.is_entry_excluded,
+        t.has_feed_1 and bound_1 >= t.lane_closed_min_vehicles
+        and feed_1_vehicles < t.lane_closed_share * bound_1 as is_closed_1,
+        t.has_feed_2 and bound_2 >= t.lane_closed_min_vehicles
+        and feed_2_vehicles < t.lane_closed_share * bound_2 as is_closed_2,
         -- A lane that counts nothing is empty, not broken, if no vehicle goes missing.
         -- A closed feed is credible on less: with an exit unmeasured, nothing else is.
-        coalesce(abs(imbalance) * entry_vehicles <= greatest(t.silent_lane_imbalance * entry_vehicles, sqrt(entry_vehicles)), false)
+        coalesce(
+            abs(imbalance) * entering
+            <= greatest(t.silent_lane_imbalance * entering, sqrt(entering)),
+            false
+        )
         or (
-            ((feed_1_vehicles = 0 and not is_silent_beyond_feed_1) or (feed_2_vehicles = 0 and not is_silent_beyond_feed_2))
-            and entry_vehicles > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
+            (
+                (feed_1_vehicles = 0 and not is_silent_beyond_feed_1)
+                or (feed_2_vehicles = 0 and not is_silent_beyond_feed_2)
+            )
+            and entering > 0 and coalesce(abs(imbalance) <= t.max_imbalance, true)
         ) as is_silence_real,
-        entry_vehicles * 60 / $period_minutes as total_vph
+        entering * 60 / $period_minutes as total_vph,
+        hour(local_time) between 7 and 18 as is_daytime,
+        coalesce(exclusion, missing, imputed, defect, silent) is null as is_sound
     from split
     inner join thresholds as t using (site_id)
     left join excluded using (site_id, period_start)
 ),
 
--- With an exit unmeasured, a dead loop looks like a closed lane. But lanes do not close all day.
-dead_feeds as (
+-- With an exit unmeasured no period can fail to balance, but a whole day can still show a fault.
+unbalanced_days as (
     select
         site_id,
         local_time::date as day,
+        60 * any_value(t.dead_lane_hours) / $period_minutes as enough,
+        -- A dead loop looks like a closed lane, but lanes do not close all day.
         case
-            when count_if(is_closed_1 and hour(local_time) between 7 and 18) * $period_minutes
-                >= 60 * any_value(t.dead_lane_hours)
-                and count_if(feed_1_vehicles >= t.lane_closed_min_vehicles and not is_closed_1) = 0 then 'feed_1'
-            when count_if(is_closed_2 and hour(local_time) between 7 and 18) * $period_minutes
-                >= 60 * any_value(t.dead_lane_hours)
-                and count_if(feed_2_vehicles >= t.lane_closed_min_vehicles and not is_closed_2) = 0 then 'feed_2'
-        end as dead_feed
+            when count(*) filter (is_closed_1 and is_daytime) >= enough and count(*) filter (
+                feed_1_vehicles >= t.lane_closed_min_vehicles and not is_closed_1
+            ) = 0 then 'feed_1'
+            when count(*) filter (is_closed_2 and is_daytime) >= enough and count(*) filter (
+                feed_2_vehicles >= t.lane_closed_min_vehicles and not is_closed_2
+            ) = 0 then 'feed_2'
+        end as dead_feed,
+        -- An entry that undercounts leaves the unmeasured exit with fewer than no vehicles.
+        count(*) filter (is_sound and is_daytime) >= enough / 2
+        and median(if(t.measures_exit_1, exit_2, exit_1)) filter (is_sound and is_daytime) < 0
+            as is_exit_negative
     from symptoms
     inner join thresholds as t using (site_id)
     where not (t.measures_exit_1 and t.measures_exit_2)
@@ -101,6 +133,8 @@ dead_feeds as (
 judged as (
     select
         symptoms.*,
+        dead_feed,
+        t.has_bifurcating,
         case
             when exclusion is not null then ['excluded', exclusion]
             when missing is not null then ['missing', missing]
@@ -113,28 +147,34 @@ judged as (
                     dead_feed || ' counts next to nothing all day: its loop is dead, or its lane '
                     || 'closed, and with an exit unmeasured the counts cannot tell which'
                 ]
-            when entry_vehicles = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
+            when entering = 0 or total_vph < t.low_flow_vph_per_lane * t.entry_lanes
                 then ['low_flow', format('the entry carries {:.0f} veh/h', total_vph)]
             when is_closed_1 then ['lane_closed', 'feed_1 carries almost none of its exit''s demand']
             when is_closed_2 then ['lane_closed', 'feed_2 carries almost none of its exit''s demand']
             when silent_entry is not null then ['lane_closed', silent_entry]
             when round(abs(imbalance), 9) > t.max_imbalance
                 then ['imbalance', format('the exits are {:+.0f}% on the entry', 100 * imbalance)]
+            when is_exit_negative or (is_feasible is not true and least(exit_1, exit_2) < 0)
+                then [
+                    'infeasible',
+                    if(t.measures_exit_1, t.exit_1_name, t.exit_2_name)
+                    || ' counts more vehicles than the entry'
+                    || if(is_exit_negative, ' for most of the day', '')
+                ]
             when is_feasible is not true
                 then [
                     'infeasible',
-                    format(
-                        'exit {} counts fewer vehicles than its feed-through lanes bring',
-                        if(bound_1 < feed_1_vehicles, 1, 2)
-                    )
+                    if(bound_1 < feed_1_vehicles, t.exit_1_name, t.exit_2_name)
+                    || ' counts fewer vehicles than its feed-through lanes bring'
                 ]
             when congested is not null then ['exit_congested', congested]
             else ['ok', null]
-        end as verdict
+        end as verdict,
+        is_feasible and verdict[1] != 'infeasible' as has_shares
     from symptoms
     inner join thresholds as t using (site_id)
-    left join dead_feeds
-        on symptoms.site_id = dead_feeds.site_id and symptoms.local_time::date = dead_feeds.day
+    left join unbalanced_days as days
+        on symptoms.site_id = days.site_id and symptoms.local_time::date = days.day
 )
 
 select
@@ -153,10 +193,13 @@ select
     (1 - q_1) * total_vph as demand_2_vph,
     q_1,
     1 - q_1 as q_2,
-    if(is_feasible, feed_1_vehicles / entry_vehicles, null) as x_f_1,
-    bifurcating_to_1 / entry_vehicles as x_b_1,
-    if(is_feasible, feed_2_vehicles / entry_vehicles, null) as x_f_2,
-    (bifurcating_vehicles - bifurcating_to_1) / entry_vehicles as x_b_2,
-    imbalance
+    case when has_shares then if(has_bifurcating, feed_1_vehicles / entering, q_1) end as x_f_1,
+    case when has_shares then bifurcating_to_1 / entering end as x_b_1,
+    case when has_shares then if(has_bifurcating, feed_2_vehicles / entering, q_2) end as x_f_2,
+    case when has_shares then (bifurcating_vehicles - bifurcating_to_1) / entering end as x_b_2,
+    imbalance,
+    -- For lane_periods.sql:
+    coalesce(is_entry_excluded, false) as is_entry_excluded,
+    coalesce(is_silence_real, false) as is_silence_real,
+    dead_feed
 from judged
-order by period_start, site_id

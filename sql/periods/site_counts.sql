@@ -1,8 +1,8 @@
 -- One row per site and lane count of the days being derived.
--- Reads: lane_counts; site_days (backlog.py); station_roles (site_frames.py).
+-- Reads: lane_counts; derived_days (backlog.py); station_roles (site_frames.py).
 select
-    site_days.site_id,
-    site_days.day,
+    derived_days.site_id,
+    derived_days.day,
     station_roles.role as station_role,
     counts.station_id,
     counts.lane,
@@ -19,12 +19,12 @@ select
         whole_count(counts.vehicles, counts.coverage) * 60 / counts.interval_minutes,
         null
     ) as lane_vph
-from site_days
+from derived_days
 inner join station_roles using (site_id)
 inner join lane_counts as counts
-    on station_roles.station_id = counts.station_id and site_days.day = counts.local_time::date
+    on station_roles.station_id = counts.station_id and derived_days.day = counts.local_time::date
 where
     counts.local_time >= $first_day::date
     and counts.local_time < $last_day::date + 1
-    and counts.interval_start >= site_days.data_from
-    and counts.interval_start < site_days.data_until
+    and counts.interval_start >= derived_days.data_from
+    and counts.interval_start < derived_days.data_until

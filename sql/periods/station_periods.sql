@@ -1,16 +1,17 @@
 -- One row per site, station and period, gaps included: its counts and what is wrong with them.
--- Reads: site_days (backlog.py); station_roles, thresholds, lane_roles (site_frames.py);
+-- Reads: derived_days (backlog.py); station_roles, thresholds, lane_roles (site_frames.py);
 --   known_lanes (known_lanes.sql); summed_lanes (summed_lanes.sql); grid (grid.sql).
 create or replace temp table station_periods as
 -- Looking back, so that a lane that drops out of the feed does not pass for less traffic.
 with recent_lanes as (
-    select site_id, station_id, site_days.day, known_lanes.lane, max(stored_minutes) as minutes
-    from site_days
+    select site_id, station_id, derived_days.day, known_lanes.lane, max(stored_minutes) as minutes
+    from derived_days
     inner join station_roles using (site_id)
     inner join thresholds using (site_id)
     inner join known_lanes using (station_id)
     where
-        known_lanes.day between site_days.day - thresholds.exit_lane_days::integer and site_days.day
+        known_lanes.day >= derived_days.day - thresholds.exit_lane_days::integer
+        and known_lanes.day between thresholds.first_day and derived_days.day
     group by all
 ),
 
@@ -49,7 +50,9 @@ lanes as (
         on kept_lanes.site_id = lane_roles.site_id
         and kept_lanes.lane = lane_roles.lane
         and kept_lanes.station_role = 'entry'
-    where kept_lanes.lane > 0 or periods_with_lanes.site_id is null
+    where
+        (kept_lanes.lane > 0 or periods_with_lanes.site_id is null)
+        and lane_roles.role is distinct from 'ignored'
 ),
 
 stations as (
@@ -58,9 +61,9 @@ stations as (
         station_id,
         period_start,
         sum(vehicles) as vehicles,
-        sum(vehicles) filter (lane_role = 'feed_1') as feed_1,
-        sum(vehicles) filter (lane_role = 'bifurcating') as bifurcating,
-        sum(vehicles) filter (lane_role = 'feed_2') as feed_2,
+        coalesce(sum(vehicles) filter (lane_role = 'feed_1'), 0) as feed_1,
+        coalesce(sum(vehicles) filter (lane_role = 'bifurcating'), 0) as bifurcating,
+        coalesce(sum(vehicles) filter (lane_role = 'feed_2'), 0) as feed_2,
         count(*) filter (
             is_whole and (station_role != 'entry' or lane_role is not null)
         ) as whole_lanes,
@@ -87,6 +90,7 @@ select
     period_start,
     grid.local_time,
     station_roles.role,
+    station_id,
     stations.vehicles,
     stations.feed_1,
     stations.bifurcating,

@@ -1,5 +1,5 @@
 -- One row per site, station, lane and period that has any lane count.
--- Reads: site_counts (site_counts.sql); faults (faults.sql).
+-- Reads: site_counts (site_counts.sql); faults (faults.sql); thresholds (site_frames.py).
 create or replace temp table summed_lanes as
 with counts as (
     select
@@ -40,6 +40,11 @@ select
     ) as defect,
     sum((vehicles * speed_mph)::decimal(18, 6)) as speed_sum,
     sum(vehicles::decimal(18, 6)) filter (speed_mph is not null) as timed_vehicles,
-    avg(occupancy::decimal(18, 6)) as occupancy
+    avg(occupancy::decimal(18, 6)) as occupancy,
+    sum(
+        (whole_count(vehicles, coverage) * greatest(1 / greatest(speed_mph, 1) - 1 / free_flow_mph, 0))
+        ::decimal(18, 6)
+    ) filter (speed_mph is not null) as delay_hours_per_mile
 from counts
+inner join thresholds using (site_id)
 group by all

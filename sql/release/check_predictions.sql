@@ -10,3 +10,4 @@ select
     ) as has_band,
     coalesce(calibration_id in (select calibration_id from calibrations), false) as has_calibration
 from predictions
+where local_time >= $first_day::date and local_time < $end_day::date

@@ -12,3 +12,4 @@ select
     ) as residual_error,
     coalesce(calibration_id in (select calibration_id from calibrations), false) as has_calibration
 from residuals
+where local_time >= $first_day::date and local_time < $end_day::date

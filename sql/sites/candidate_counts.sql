@@ -11,7 +11,8 @@ stations as (
     select
         station_id,
         interval_start,
-        coalesce(sum(vehicles) filter (lane > 0), sum(vehicles)) as vehicles
+        coalesce(sum(vehicles) filter (lane > 0), sum(vehicles)) as vehicles,
+        max(lane) > 0 as has_lanes
     from counts
     where interval_start > (select max(interval_start) - to_days($days::integer) from counts)
     group by all
@@ -23,6 +24,7 @@ select
     candidates.exit_1,
     candidates.exit_2,
     count(*) as intervals,
+    bool_or(entry.has_lanes) as has_lane_counts,
     sum(entry.vehicles) as entry_vehicles,
     sum(main.vehicles) as exit_1_vehicles,
     sum(branch.vehicles) as exit_2_vehicles

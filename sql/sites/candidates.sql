@@ -1,5 +1,5 @@
 -- One row per candidate diverge: an off-ramp or connector, the mainline station before it and the
--- one at or after it, where the two exits have one lane more than the entry.
+-- one at or after it, with the layout that their numbers of lanes suggest.
 -- Reads: metadata (pems_metadata.py).
 with stations as (
     -- Postmiles grow northward and eastward; `mile` grows the way the traffic goes.
@@ -45,12 +45,25 @@ select
             and ramp.mile < main.mile - $same_place_miles
     ) as ramps_between,
     entry.latitude,
-    entry.longitude
+    entry.longitude,
+    -- A ramp often has more lanes at its loops than at the gore, so those may not all be shared.
+    case
+        when main.lanes = entry.lanes then 1
+        when branch.lanes >= 3 and main.lanes >= 3
+            then least(main.lanes + branch.lanes - entry.lanes, 2)
+        else least(main.lanes + branch.lanes - entry.lanes, 1)
+    end as shared_lanes,
+    case
+        when shared_lanes = 0 then 'lane_drop'
+        when main.lanes = entry.lanes then 'off_ramp'
+        else 'option_lane'
+    end as layout
 from pairings
 inner join stations as entry on pairings.entry = entry.station_id
 inner join stations as main on pairings.exit_1 = main.station_id
 inner join stations as branch on pairings.exit_2 = branch.station_id
 where
-    main.lanes + branch.lanes = entry.lanes + 1
-    and least(main.lanes, branch.lanes) >= 2
+    main.lanes between 2 and entry.lanes
+    and branch.lanes >= 1
+    and shared_lanes >= 0
     and distance_miles <= $max_miles

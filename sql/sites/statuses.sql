@@ -1,9 +1,9 @@
--- One row per site without a calibration and status, with its commonest reason.
--- Reads: periods, calibrations.
+-- One row per chosen site and status, with its commonest reason.
+-- Reads: periods; chosen_sites (the caller).
 with reasons as (
     select site_id, status, reason, count(*) as periods, sum(imbalance::decimal(18, 6)) as imbalance
     from periods
-    anti join calibrations using (site_id)
+    semi join chosen_sites using (site_id)
     group by all
 )
 
@@ -11,7 +11,9 @@ select
     site_id,
     status,
     sum(periods)::bigint as periods,
-    first(reason order by reasons.periods desc, reason) as reason,
+    -- Totals alone can never serve, however many other periods are gaps.
+    first(reason order by reason like '%has only totals%' desc, reasons.periods desc, reason)
+        as reason,
     sum(imbalance) / sum(periods) as imbalance
 from reasons
 group by site_id, status

@@ -54,6 +54,7 @@ def periods(
     seed: int = 0,
     first: date = MONDAY,
     day_sd: float = 0.004,
+    correlation: float = 0,
     shift: Callable[[int], Sequence[float]] = lambda index: (0, 0),
     holidays: Sequence[int] = (),
 ) -> pl.DataFrame:
@@ -76,7 +77,10 @@ def periods(
     vehicles = rng.poisson(flow / 4).astype(float)
     q_1 = 0.5 + 0.1 * peak(8, 3) - 0.1 * peak(17, 3) + rng.normal(0, 0.02, hour.size)
     x_b = true_shares(q_1, scale=(vehicles / 600) ** 0.3)
-    by_day = np.array([shift(i) for i in range(days)]) + rng.normal(0, day_sd, (days, 2))
+    wander = rng.normal(0, day_sd, (days, 2))
+    for i in range(1, days):  # each day keeps this much of the last, and adds a step of `day_sd`
+        wander[i] += correlation * wander[i - 1]
+    by_day = np.array([shift(i) for i in range(days)]) + wander
     return counted(q_1, x_b + by_day[index].T, vehicles, rng).select(
         "q_1",
         "x_b_1",

@@ -1,24 +1,22 @@
 """Drift episodes: each opens on a shift, and ends when lane use returns or a refit adopts it."""
 
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+import json
+from dataclasses import dataclass, fields, replace
+from datetime import date
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from diverge.model.arrays import Floats
-from diverge.model.curve import Curve
-from diverge.schema.results import DAY_TYPES, EXITS
-from diverge.walk.day_types import DayTypes
-from diverge.walk.drift.shifts import DaySummary, find_shift, representative, summarise
-from diverge.walk.history import ONE_DAY, History
+from diverge.walk.drift.summaries import DaySummary
 from diverge.walk.predictor import Row
 
-# Lane use has returned after this many judged days in a row with under this part of the shift.
-_CALM_DAYS = 2
+# A day is calm if it shows under this part of the shift.
 _CALM_PART = 0.4
-_LEVELS = [f"{kind}_b_{i}" for kind in DAY_TYPES for i in EXITS]
+_CALM_DAYS = 2
+
+State = Literal["steady", "drifting", "adopted", "following", "returned"]
 
 
 class DriftEpisode(NamedTuple):
@@ -36,52 +34,56 @@ class DriftEpisode(NamedTuple):
     feed_2_vph: float
 
 
-def drift_episodes(drift_days: pl.DataFrame) -> list[DriftEpisode]:
-    """One site's episodes, oldest first, from its rows of `drift_days`."""
-    latest = drift_days.drop_nulls("first_day").sort("day").unique("first_day", keep="last")
-    return [
-        DriftEpisode(
-            row["first_day"],
-            row["last_day"],
-            row["detected_day"],
-            row["state"] == "drifting" and row["day"] == drift_days["day"].max(),
-            row["state"] == "adopted",
-            row["shift_b_1"],
-            row["shift_b_2"],
-            feed_1_vph=-row["shift_b_1"] * row["total_vph"],
-            bifurcating_vph=(row["shift_b_1"] + row["shift_b_2"]) * row["total_vph"],
-            feed_2_vph=-row["shift_b_2"] * row["total_vph"],
-        )
-        for row in latest.sort("first_day").iter_rows(named=True)
-    ]
-
-
 @dataclass(frozen=True)
 class Episode:
+    """A drift as it stands. Arrays are by pattern, then by lane, as in a day's summary."""
+
     first_day: date
     last_day: date
     detected_day: date
-    shifted_days: int
-    calm_days: int
+    calibration_id: str  # that which it is measured against
+    regime_before: date | None
+    roles: list[tuple[int, str]]  # each lane's number and role
+    pattern: int
     total_vph: float
-    day_sd: float
+    day_sd: Floats
     shift: Floats
     levels: Floats
+    shifted_days: int
+    calm_days: int = 0
+    adopted_day: date | None = None
 
     def after(self, day: DaySummary, threshold: float) -> Self:
         """Return the episode as it stands after one more judged day."""
         shift = day.residual - self.levels[day.type_index]
         if np.isnan(shift).any():
             return self
+        seen, known = shift / self.day_sd, self.shift / self.day_sd
         # A day that is like neither the old lane use nor this drift starts a drift of its own.
-        clear = threshold * self.day_sd * np.sqrt(2)
-        apart = abs(shift - self.shift).max()
-        if abs(shift).max() > clear and apart > max(clear, abs(self.shift).max()):
-            return type(self)(
-                day.day, day.day, day.day, 1, 0, day.total_vph, self.day_sd, shift, self.levels
+        clear, apart = threshold * np.sqrt(2), abs(seen - known)[0].max()
+        if (
+            not self.adopted_day
+            and abs(seen[0]).max() > clear
+            and apart > max(clear, abs(known).max())
+        ):
+            return replace(
+                self,
+                first_day=day.day,
+                last_day=day.day,
+                detected_day=day.day,
+                pattern=0,
+                total_vph=day.total_vph,
+                shift=shift,
+                shifted_days=1,
+                calm_days=0,
             )
-        if (shift * self.shift).sum() < _CALM_PART * (self.shift**2).sum():
-            return replace(self, calm_days=self.calm_days + 1)
+        seen, known = seen[self.pattern], known[self.pattern]
+        if (seen * known).sum() < _CALM_PART * (known**2).sum():
+            # One calm day is proof enough where the shift dwarfs the variation of days.
+            is_plain = (1 - _CALM_PART) * abs(known).max() > threshold
+            return replace(self, calm_days=_CALM_DAYS if is_plain else self.calm_days + 1)
+        if self.adopted_day:
+            return replace(self, last_day=day.day, calm_days=0)
         days = self.shifted_days + 1
         return replace(
             self,
@@ -92,16 +94,24 @@ class Episode:
             shift=self.shift + (shift - self.shift) / days,
         )
 
+    @property
+    def is_over(self) -> bool:
+        return self.calm_days >= _CALM_DAYS
 
-_SCALARS = (
-    "first_day",
-    "last_day",
-    "detected_day",
-    "shifted_days",
-    "calm_days",
-    "total_vph",
-    "day_sd",
-)
+    def to_json(self) -> str:
+        def plain(value: Floats | date) -> object:
+            return str(value) if isinstance(value, date) else value.tolist()
+
+        return json.dumps({f.name: getattr(self, f.name) for f in fields(self)}, default=plain)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        values = json.loads(text)
+        for name in ("first_day", "last_day", "detected_day", "regime_before", "adopted_day"):
+            values[name] = values[name] and date.fromisoformat(values[name])
+        return cls(
+            **values | {name: np.array(values[name]) for name in ("day_sd", "shift", "levels")}
+        )
 
 
 @dataclass(frozen=True)
@@ -110,105 +120,58 @@ class DriftDay:
 
     day: date
     day_type: str
-    state: Literal["steady", "drifting", "adopted", "returned"]
+    state: State
     regime_from: date | None
     episode: Episode | None
+    surprise: Floats | None = None  # from `variation.surprise`
 
     @classmethod
     def of(cls, row: Row) -> Self:
-        episode = None
-        if row["first_day"]:
-            episode = Episode(
-                **{name: row[name] for name in _SCALARS},
-                shift=np.array([row[f"shift_b_{i}"] for i in EXITS]),
-                levels=np.array([row[name] for name in _LEVELS], dtype=float).reshape(-1, 2),
-            )
-        return cls(row["day"], row["day_type"], row["state"], row["regime_from"], episode)
+        episode = Episode.from_json(row["episode"]) if row["episode"] else None
+        surprise = np.array(json.loads(row["surprise"])) if row["surprise"] else None
+        return cls(row["day"], row["day_type"], row["state"], row["regime_from"], episode, surprise)
 
     def row(self) -> Row:
         row = {name: getattr(self, name) for name in ("day", "day_type", "state", "regime_from")}
-        if episode := self.episode:
-            levels = [
-                None if np.isnan(level) else level for level in episode.levels.ravel().tolist()
-            ]
-            row |= {name: getattr(episode, name) for name in _SCALARS}
-            row |= {f"shift_b_{i}": x for i, x in zip(EXITS, episode.shift.tolist(), strict=True)}
-            row |= dict(zip(_LEVELS, levels, strict=True))
+        if self.episode:
+            row |= {"first_day": self.episode.first_day, "episode": self.episode.to_json()}
+        if self.surprise is not None:
+            row["surprise"] = json.dumps(self.surprise.tolist())
         return row
 
 
-class DriftDetector:
-    """Judges one day after another. `days` starts with the stored days that it looks back on."""
-
-    def __init__(self, history: History, days: list[DriftDay]) -> None:
-        self.days = days
-        self._history = history
-        self._settings = history.brief.calibration
-        self._look_back = self._settings.drift_run_days + self._settings.drift_baseline_days
-        self._day_types = DayTypes(history)
-        self._curve: Curve | None = None
-        self._summaries: dict[date, DaySummary | None] = {}
-
-    def use(self, curve: Curve) -> None:
-        self._curve, self._summaries = curve, {}
-
-    def judge(self, day: date) -> DriftDay:
-        previous = self.days[-1] if self.days else None
-        regime_from = previous.regime_from if previous else None
-        today = DriftDay(day, self._day_types.of(day), "steady", regime_from, None)
-        self.days.append(today)
-        judged = self._judged_days()
-        summary = judged[-1] if judged and judged[-1].day == day else None
-        if previous and previous.episode and previous.state == "drifting":
-            episode = previous.episode
-            if summary:
-                episode = episode.after(summary, self._settings.drift_threshold)
-            over = episode.calm_days >= _CALM_DAYS
-            today = replace(today, state="returned" if over else "drifting", episode=episode)
-        elif summary and (opened := self._new_episode(judged)):
-            today = replace(today, state="drifting", episode=opened)
-        self.days[-1] = today
-        return today
-
-    def close_as_adopted(self) -> None:
-        """End an open drift, since a refit at the end of the last day has made it the norm."""
-        today = self.days[-1]
-        if today.episode and today.state == "drifting":
-            self.days[-1] = replace(today, state="adopted", regime_from=today.episode.first_day)
-
-    def _judged_days(self) -> list[DaySummary]:
-        """The days since the last lasting change, without those of passing ones."""
-        if self._curve is None:
-            return []
-        recent = self.days[-self._look_back :]
-        since = recent[-1].regime_from or date.min
-        latest = {row.episode.first_day: row.episode for row in recent if row.episode}
-        passed = [episode for first_day, episode in latest.items() if first_day != since]
-        summaries = []
-        for row in recent:
-            if row.day < since or any(e.first_day <= row.day <= e.last_day for e in passed):
-                continue
-            if row.day not in self._summaries:
-                summary = summarise(self._history, self._curve, row.day, row.day_type)
-                self._summaries[row.day] = summary
-            summaries.append(self._summaries[row.day])
-        return representative([summary for summary in summaries if summary])
-
-    def _new_episode(self, judged: list[DaySummary]) -> Episode | None:
-        today = judged[-1].day
-        run_days = self._settings.drift_run_days
-        after_episodes = [row.day + ONE_DAY for row in self.days[-run_days:] if row.episode]
-        earliest = max([today - timedelta(run_days - 1), *after_episodes])
-        if not (shift := find_shift(judged, earliest, self._settings)):
-            return None
-        return Episode(
-            first_day=shift.days[0].day,
-            last_day=today,
-            detected_day=today,
-            shifted_days=len(shift.days),
-            calm_days=0,
-            total_vph=float(np.mean([day.total_vph for day in shift.days])),
-            day_sd=shift.day_sd,
-            shift=shift.size,
-            levels=shift.levels,
+def latest_episodes(drift_days: pl.DataFrame) -> list[tuple[DriftEpisode, Episode]]:
+    """Return one site's episodes, oldest first, each in brief and in full."""
+    latest = drift_days.drop_nulls("first_day").sort("day").unique("first_day", keep="last")
+    found = []
+    for day in map(DriftDay.of, latest.sort("first_day").iter_rows(named=True)):
+        episode = day.episode
+        assert episode
+        was_adopted = day.state in ("adopted", "following")
+        feed_1, shared, feed_2 = (
+            float(
+                sum(
+                    x
+                    for x, (_, r) in zip(episode.shift[0], episode.roles, strict=True)
+                    if r == role
+                )
+            )
+            for role in ("feed_1", "bifurcating", "feed_2")
         )
+        brief = DriftEpisode(
+            episode.first_day,
+            min(episode.last_day, (was_adopted and episode.adopted_day) or date.max),
+            episode.detected_day,
+            day.state == "drifting" and day.day == drift_days["day"].max(),
+            was_adopted,
+            -feed_1,
+            -feed_2,
+            *(share * episode.total_vph for share in (feed_1, shared, feed_2)),
+        )
+        found.append((brief, episode))
+    return found
+
+
+def drift_episodes(drift_days: pl.DataFrame) -> list[DriftEpisode]:
+    """Return one site's episodes, oldest first, from its rows of `drift_days`."""
+    return [brief for brief, _ in latest_episodes(drift_days)]

@@ -1,0 +1,44 @@
+"""The [[exclude]] section."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Self
+
+from pydantic import Field, NaiveDatetime, ValidationInfo, field_validator, model_validator
+
+from diverge.config.section import Section, StationId
+
+
+class Exclusion(Section):
+    site: StationId | None = None
+    """The site to exclude, or…"""
+    station: StationId | None = None
+    """…the station, at every site that names it."""
+    start: NaiveDatetime
+    """Local date or time at which the range starts."""
+    end: NaiveDatetime = datetime(9999, 1, 1)
+    """Local time at which it ends, or its last day. Leave it out for an open range."""
+    reason: str = Field(min_length=1)
+    """Published in `periods.reason`."""
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _a_date_is_a_whole_day(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, int | float):
+            raise ValueError("give a date or time, such as 2025-03-31 or 2025-03-31T15:00:00")
+        if isinstance(value, str) and len(value.strip()) <= len("2025-03-31"):
+            try:
+                value = date.fromisoformat(value.strip())
+            except ValueError:
+                raise ValueError(f'"{value}" is no date; write it as 2025-03-31') from None
+        if type(value) is date:
+            whole_day = info.field_name == "end" and value < date.max
+            return datetime.combine(value + timedelta(days=whole_day), time())
+        return value
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if (self.site is None) == (self.station is None):
+            raise ValueError("give either site or station")
+        if self.end <= self.start:
+            raise ValueError("end is not after start; swap them")
+        return self

@@ -1,0 +1,117 @@
+"""The baselines for lanes: what an analyst could predict for each lane without the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from diverge.model.arrays import Floats
+from diverge.model.baselines import LINES, MODELS, PAPER_FORM, Line, fit_lines
+from diverge.model.calibration import Fit, second_stage
+from diverge.model.lane_model import lane_shares
+from diverge.model.layout import Layout
+from diverge.model.observations import Observations, x_b_of
+from diverge.model.robust import one_thread
+
+LINE_WITH_CLOCK, EQUAL_LANES, HCM = "line_with_clock", "equal_lanes", "hcm"
+LANE_MODELS = (*MODELS, LINE_WITH_CLOCK, EQUAL_LANES, HCM)
+# The ratio of a share's noise to its change per logit, which puts the clock's prior in shares.
+_NOISE_IN_LOGITS = 0.1
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """Every baseline, fitted to one window."""
+
+    layout: Layout
+    paper_form: Fit | None
+    x_b_lines: dict[str, Line]
+    # A row per lane; columns for the level, q_1, log flow and, if it has them, the clock's terms.
+    lane_lines: dict[str, Floats]
+    ramp: int | None  # the exit, as 0 or 1, that the Highway Capacity Manual would call the ramp
+
+    def predict(self, seen: Observations) -> dict[str, tuple[Floats, Floats]]:
+        """Each baseline's x_b and lane shares in these periods."""
+        layout, q = self.layout, seen.q
+        lanes = {name: _line(self.lane_lines[name], seen) for name in (*LINES, LINE_WITH_CLOCK)}
+        lanes[EQUAL_LANES] = np.full((len(layout.lanes), len(seen)), 1 / len(layout.lanes))
+        if self.ramp is not None:
+            lanes[HCM] = _capacity_manual(layout, self.ramp, seen)
+        x_b = {name: line.x_b(q, seen.total_vph) for name, line in self.x_b_lines.items()}
+        x_b[PAPER_FORM] = q * bool(layout.bifurcating)
+        if self.paper_form:
+            x_b[PAPER_FORM] = self.paper_form.x_b(q, None)
+        levels = np.maximum(self.lane_lines["constant"][:, :1], 1e-9)
+        fractions: list[Floats | None] = [
+            levels[p] / max(levels[p].sum(), 1e-9) for p in layout.places
+        ]
+        lanes = {PAPER_FORM: lane_shares(layout, q, x_b[PAPER_FORM], None, fractions)} | lanes
+        return {
+            name: (x_b[name] if name in x_b else x_b_of(layout, q, shares), shares)
+            for name, shares in lanes.items()
+        }
+
+
+def fit_baselines(
+    seen: Observations, layout: Layout, start: Fit | None, *, symmetric: bool
+) -> Baselines:
+    """Fit the baselines. `start` is the first stage's result, where the layout has a game."""
+    terms = _terms(seen)
+    held = seen.clock.prior_precision() if seen.clock else None
+    lines = {}
+    with one_thread():
+        for name, count in LINES.items():
+            lines[name] = np.zeros((len(layout.lanes), len(terms)))
+            lines[name][:, : count + 1] = _least_squares(terms[1 : count + 1], seen.lanes, 1e-9)
+        lines[LINE_WITH_CLOCK] = lines["line_with_flow"]
+        if seen.clock and held is not None:
+            penalty = np.append([1e-9, 1e-9], held * _NOISE_IN_LOGITS**2)
+            with_clock = np.vstack([terms[1:], seen.clock.terms().T])
+            lines[LINE_WITH_CLOCK] = _least_squares(with_clock, seen.lanes, penalty)
+    paper_form = start and second_stage(seen, start, symmetric=symmetric, flow_aware=False)
+    return Baselines(layout, paper_form, fit_lines(seen), lines, _ramp(layout, seen))
+
+
+def _terms(seen: Observations) -> Floats:
+    assert seen.total_vph is not None
+    return np.stack([np.ones(len(seen)), seen.q[0], np.log(np.maximum(seen.total_vph, 1))])
+
+
+def _least_squares(terms: Floats, lanes: Floats, penalty: Floats | float) -> Floats:
+    """Each lane's intercept and slopes, a row per lane."""
+    centre, level = terms.mean(axis=1), lanes.mean(axis=1)
+    centred = terms - centre[:, None]
+    gram = centred @ centred.T + penalty * np.eye(len(terms))
+    slopes = np.linalg.solve(gram, centred @ (lanes - level[:, None]).T)
+    return np.column_stack([level - centre @ slopes, slopes.T])
+
+
+def _line(coefficients: Floats, seen: Observations) -> Floats:
+    terms = _terms(seen)
+    shares = sum(coefficients[:, [i]] * row for i, row in enumerate(terms))
+    if seen.clock and coefficients.shape[1] > len(terms):
+        shares = shares + seen.clock.offsets(coefficients[:, len(terms) :])
+    positive = np.maximum(shares, 1e-9)
+    return np.asarray(positive / positive.sum(axis=0))
+
+
+def _ramp(layout: Layout, seen: Observations) -> int | None:
+    """The manual covers two to four lanes, one of them shared with a ramp of one or two."""
+    side = min((0, 1), key=lambda side: (len(layout.groups[2 * side]), seen.q[side].mean()))
+    has_one_shared = len(layout.bifurcating) == 1 and len(layout.groups[2 * side]) <= 1
+    return side if has_one_shared and 2 <= len(layout.lanes) <= 4 else None
+
+
+def _capacity_manual(layout: Layout, ramp: int, seen: Observations) -> Floats:
+    """The two lanes nearest the ramp carry v_R + (v_F − v_R) · P_FD. Lanes share that equally."""
+    assert seen.total_vph is not None
+    count, exit_only, q = len(layout.lanes), layout.groups[2 * ramp], seen.q[ramp]
+    if count == 2:
+        return np.full((2, len(seen)), 0.5)
+    one_lane = 0.760 - (0.000025 + 0.000046 * q) * seen.total_vph if count == 3 else 0.436
+    part = {3: 0.450, 4: 0.260}[count] if exit_only else np.clip(one_lane, 0, 1)
+    nearest = q + (1 - q) * part
+    by_distance = sorted(layout.groups[2 - 2 * ramp], key=lambda n: abs(n - layout.bifurcating[0]))
+    near = (*exit_only, *layout.bifurcating, *by_distance)[:2]
+    return np.stack(
+        [nearest / 2 if n in near else (1 - nearest) / (count - 2) for n in layout.lanes]
+    )

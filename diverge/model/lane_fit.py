@@ -1,0 +1,191 @@
+"""A site's lanes, calibrated: the model for its usual hours, and one for when a lane is closed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from diverge.errors import ModelError
+from diverge.model import response as responses
+from diverge.model.arrays import Flags, Floats, as_numbers, both_exits
+from diverge.model.bands import BAND_Z
+from diverge.model.calibration import Fit
+from diverge.model.clock import Clock
+from diverge.model.closures import closed_slots, is_closed_at
+from diverge.model.costs import CostVector
+from diverge.model.lane_model import FitOptions, LaneModel, LanePrediction, fit_lane_model
+from diverge.model.layout import Layout
+from diverge.model.observations import MIN_OBSERVATIONS, Observations, column
+
+_LEAST_PERIODS = 6  # for either model, where a lane closes
+
+
+@dataclass(frozen=True)
+class LaneFit:
+    """Predicts every entry lane, with a 90% band, from the split, the flow and the time."""
+
+    usual: LaneModel
+    closed: LaneModel | None
+    closed_slots: Flags | None
+    period_minutes: int
+    holidays: tuple[date, ...] = ()
+
+    @property
+    def layout(self) -> Layout:
+        return self.usual.layout
+
+    def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Return the frame with the four shares, their bands and the groups' flows.
+
+        It needs `q_1` and `total_vph`. Without `local_time`, it is for the average of the day.
+        """
+        q, total_vph, clock = self._inputs(frame)
+        found = self.at(q, total_vph, clock)
+        groups = [found.lanes[place].sum(axis=0) for place in self.layout.places]
+        return frame.with_columns(
+            **share_columns(q, found.x_b, found.x_b_sd, total_vph, groups),
+            extrapolated=found.extrapolated,
+        )
+
+    def predict_lanes(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Return a row for each of the frame's rows and each lane, with its flow and 90% band."""
+        q, total_vph, clock = self._inputs(frame)
+        found = self.at(q, total_vph, clock)
+        return by_lane(frame, self.layout, **lane_columns(found, total_vph))
+
+    def costs_at(self, total_vph: float, local_time: object = None) -> CostVector:
+        """The game's cost vector at this flow and time. Take an empty feed's c_f as infinite."""
+        clock = None if local_time is None else Clock.of(pl.Series([local_time]), self.holidays)
+        model = self.model_at(clock)
+        if model.game is None:
+            raise ModelError("No driver has a choice of groups in this layout, so it has no costs.")
+        response = model.game.response(as_numbers("total_vph", total_vph).reshape(1))
+        response = responses.shifted(response, model.offsets_at(clock))
+        return CostVector.from_ratios(responses.to_ratios(response[..., 0]))
+
+    def model_at(self, clock: Clock | None) -> LaneModel:
+        """The model that serves the first of these times."""
+        return self.closed if self.closed and clock and self._is_closed(clock)[0] else self.usual
+
+    def at(self, q: Floats, total_vph: Floats, clock: Clock | None) -> LanePrediction:
+        """The prediction as arrays, from whichever model serves each time."""
+        usual = self.usual.predict(q, total_vph, clock, self.period_minutes)
+        if self.closed is None or clock is None:
+            return usual
+        closed = self.closed.predict(q, total_vph, clock, self.period_minutes)
+        is_closed = self._is_closed(clock)
+        return LanePrediction(*(np.where(is_closed, *p) for p in zip(closed, usual, strict=True)))
+
+    def lanes_for(self, observations: Observations) -> Floats:
+        """Each lane's predicted share in these periods."""
+        assert observations.total_vph is not None
+        return self.at(observations.q, observations.total_vph, observations.clock).lanes
+
+    def _is_closed(self, clock: Clock) -> Flags:
+        assert self.closed_slots is not None
+        return is_closed_at(self.closed_slots, clock)
+
+    def _inputs(self, frame: pl.DataFrame) -> tuple[Floats, Floats, Clock | None]:
+        q, total_vph = both_exits(column(frame, "q_1", at_most=1)), column(frame, "total_vph")
+        has_time = "local_time" in frame.columns
+        return q, total_vph, Clock.of(frame["local_time"], self.holidays) if has_time else None
+
+
+def calibrate_lanes(
+    observations: pl.DataFrame,
+    layout: Layout,
+    *,
+    period_minutes: int = 15,
+    symmetric: bool = False,
+    flow_aware: bool = True,
+    clock_aware: bool = True,
+    holidays: Collection[date] = (),
+) -> LaneFit:
+    """Fit a layout to the columns q_1, lane_N_vph for each lane N and, optionally, local_time."""
+    if not isinstance(layout, Layout):
+        raise ModelError(f"layout must be a Layout, not {type(layout).__name__}.")
+    if symmetric and layout.kind != "option_lane":
+        raise ModelError("symmetric needs a shared lane with feed lanes on both sides.")
+    if period_minutes < 1 or 24 * 60 % period_minutes:
+        raise ModelError(f"period_minutes must divide a day, as 15 does, not be {period_minutes}.")
+    flows = np.stack([column(observations, f"lane_{lane}_vph") for lane in layout.lanes])
+    rows = flows.sum(axis=0) > 0
+    if rows.sum() < MIN_OBSERVATIONS:
+        raise ModelError(f"A fit needs {MIN_OBSERVATIONS} periods with traffic, not {rows.sum()}.")
+    has_time = "local_time" in observations.columns
+    clock = Clock.of(observations["local_time"], holidays)[rows] if has_time else None
+    q_1 = column(observations, "q_1", at_most=1)[rows]
+    seen = Observations.of_lanes(q_1, flows[:, rows], layout, period_minutes, clock)
+    every = np.ones(len(seen), bool)
+    options = FitOptions(symmetric, flow_aware, clock_aware)
+    fit = fit_lanes(seen, every, ~every, layout, options, period_minutes)
+    return replace(fit, holidays=tuple(holidays))
+
+
+def fit_lanes(
+    observations: Observations,
+    is_usable: Flags,
+    is_closed: Flags,
+    layout: Layout,
+    options: FitOptions,
+    period_minutes: int,
+    start: Fit | None = None,
+) -> LaneFit:
+    """Fit the usable periods. The others, quiet or with a lane closed, serve for closed hours."""
+    table = closed_slots(observations, is_usable | is_closed, is_closed, period_minutes)
+    if table is not None and observations.clock:
+        in_closed_hours = is_closed_at(table, observations.clock)
+        is_open = is_usable & ~in_closed_hours
+        if min(in_closed_hours.sum(), is_open.sum()) >= _LEAST_PERIODS:
+            lopsided = replace(options, symmetric=False)
+            closed = fit_lane_model(observations[in_closed_hours], layout, lopsided)
+            usual = fit_lane_model(observations[is_open], layout, options, start)
+            return LaneFit(usual, closed, table, period_minutes)
+    usual = fit_lane_model(observations[is_usable], layout, options, start)
+    return LaneFit(usual, None, None, period_minutes)
+
+
+def share_columns(
+    q: Floats, x_b: Floats, sd: Floats, total_vph: Floats, groups: list[Floats]
+) -> dict[str, Floats]:
+    """The shares, bands and groups' flows, as `predictions` names them."""
+    low, high = np.maximum(x_b - BAND_Z * sd, 0), np.minimum(x_b + BAND_Z * sd, q)
+    return {
+        "x_f_1": q[0] - x_b[0],
+        "x_b_1": x_b[0],
+        "x_f_2": q[1] - x_b[1],
+        "x_b_2": x_b[1],
+        "x_b_1_low": low[0],
+        "x_b_1_high": high[0],
+        "x_b_2_low": low[1],
+        "x_b_2_high": high[1],
+        "feed_1_vph": groups[0] * total_vph,
+        "bifurcating_vph": groups[1] * total_vph,
+        "feed_2_vph": groups[2] * total_vph,
+    }
+
+
+def lane_columns(found: LanePrediction, total_vph: Floats) -> dict[str, Floats]:
+    """The lanes' flows and bands, as `lane_periods` names them: a row per lane."""
+    reach = BAND_Z * found.lane_sd
+    return {
+        "predicted_vph": found.lanes * total_vph,
+        "predicted_vph_low": np.maximum(found.lanes - reach, 0) * total_vph,
+        "predicted_vph_high": np.clip(found.lanes + reach, None, np.maximum(found.lanes, 1))
+        * total_vph,
+        "extrapolated": np.broadcast_to(found.extrapolated, found.lanes.shape),
+    }
+
+
+def by_lane(frame: pl.DataFrame, layout: Layout, **columns: Floats) -> pl.DataFrame:
+    """Repeat each row for each lane, in order of number, with columns given as a row per lane."""
+    order = np.argsort(layout.lanes)
+    lanes = pl.DataFrame(
+        sorted(layout.roles.items()), {"lane": pl.Int16, "role": pl.String}, orient="row"
+    )
+    return frame[np.repeat(np.arange(frame.height), len(order))].with_columns(
+        *lanes[np.tile(np.arange(len(order)), frame.height)],
+        *(pl.Series(name, values[order].T.ravel()) for name, values in columns.items()),
+    )

@@ -1,0 +1,185 @@
+"""A site's whole model: the game between its groups of lanes, and each group's split."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from diverge.model import bands
+from diverge.model.arrays import Flags, Floats
+from diverge.model.bands import Band, LaneBand
+from diverge.model.calibration import Fit, anchor_flows, first_stage, spans_enough
+from diverge.model.clock import Clock
+from diverge.model.curve import distance_beyond
+from diverge.model.lane_split import LaneSplit, Terms, fit_split
+from diverge.model.layout import Layout
+from diverge.model.observations import Observations
+from diverge.model.refine import refine
+from diverge.model.robust import Folds
+
+_FOLDS = 4
+# Keeps an exit-only lane in use when, by the noise of an unmeasured exit, nobody seems to leave.
+_LEAST_DEMAND = 0.01
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How a site is fitted. The names are those of [calibration] and of a site."""
+
+    symmetric: bool = False
+    flow_aware: bool = True
+    clock_aware: bool = True
+    day_to_day_sd: float = 0.004
+
+
+class LanePrediction(NamedTuple):
+    """Shares of the entry, with their standard deviations: a row per exit, or per lane."""
+
+    x_b: Floats
+    x_b_sd: Floats
+    lanes: Floats
+    lane_sd: Floats
+    extrapolated: Flags
+
+
+@dataclass(frozen=True)
+class LaneModel:
+    """Each lane's share of the entry, at any split, flow and time."""
+
+    layout: Layout
+    flows: tuple[float, float, float]
+    q_1_range: tuple[float, float]
+    flow_aware: bool
+    n_observations: int
+    game: Fit | None  # None where no exit's drivers have a choice of groups
+    game_offsets: Floats | None
+    # With no shared lane: the two groups against their demands, as drivers change lane late.
+    late_changes: LaneSplit | None
+    splits: tuple[LaneSplit | None, ...]  # for each group of two lanes or more
+    band: Band
+    lane_band: LaneBand
+
+    @property
+    def clock_aware(self) -> bool:
+        splits = filter(None, (*self.splits, self.late_changes))
+        return any(o is not None for o in (self.game_offsets, *(s.offsets for s in splits)))
+
+    def shares(self, q: Floats, total_vph: Floats, clock: Clock | None) -> tuple[Floats, Floats]:
+        """Each exit's x_b and each lane's share. With no clock, for the average of the day."""
+        x_b = q * bool(self.layout.bifurcating)
+        if self.game:
+            x_b = self.game.x_b(q, total_vph, self.offsets_at(clock))
+        terms = self.terms(q, total_vph, clock)
+        feeds = self.late_changes.fractions(terms, q + _LEAST_DEMAND) if self.late_changes else None
+        return x_b, lane_shares(self.layout, q, x_b, feeds, self.split_fractions(terms))
+
+    def split_fractions(self, terms: Terms) -> list[Floats | None]:
+        """How each group's traffic divides among its lanes. None for a group of one or none."""
+        return [split.fractions(terms) if split else None for split in self.splits]
+
+    def predict(
+        self, q: Floats, total_vph: Floats, clock: Clock | None, period_minutes: float
+    ) -> LanePrediction:
+        """The shares, with their scatter in a period of this length."""
+        x_b, lanes = self.shares(q, total_vph, clock)
+        vehicles = total_vph * period_minutes / 60
+        beyond = distance_beyond(self.flows, total_vph), q[0] - np.clip(q[0], *self.q_1_range)
+        has_choice = np.isin([0, 1], self.layout.choosers)[:, None]
+        return LanePrediction(
+            x_b,
+            bands.widened(self.band.sd(q, vehicles), *beyond) * has_choice,
+            lanes,
+            bands.widened(self.lane_band.sd(lanes, vehicles), *beyond),
+            (beyond[0] != 0) | (beyond[1] != 0),
+        )
+
+    def offsets_at(self, clock: Clock | None) -> Floats | None:
+        """What the clock adds to each exit's logit of a."""
+        return clock.offsets(self.game_offsets) if clock and self.game_offsets is not None else None
+
+    def terms(self, q: Floats, total_vph: Floats, clock: Clock | None) -> Terms:
+        flows = self.flows if self.flow_aware else None
+        return Terms.of(q[0], total_vph, clock, flows, self.q_1_range)
+
+
+def lane_shares(
+    layout: Layout, q: Floats, x_b: Floats, feeds: Floats | None, fractions: list[Floats | None]
+) -> Floats:
+    """Each lane's share, from its group's and its fraction of that."""
+    feed_1, feed_2 = q - x_b if feeds is None else feeds
+    groups = zip(layout.groups, (feed_1, x_b[0] + x_b[1], feed_2), fractions, strict=True)
+    return np.vstack(
+        [share * (1 if parts is None else parts) for lanes, share, parts in groups if lanes]
+    )
+
+
+def fit_lane_model(
+    observations: Observations, layout: Layout, options: FitOptions, start: Fit | None = None
+) -> LaneModel:
+    """Fit the game in its two stages, then each group's split, then the bands.
+
+    `start` is the first stage's result, where that is at hand.
+    """
+    seen = observations if options.clock_aware else replace(observations, clock=None)
+    flows, folds = anchor_flows(seen), _folds(observations)
+    assert flows
+    assert seen.total_vph is not None
+    q_1_range = float(seen.q[0].min()), float(seen.q[0].max())
+    flow_aware = options.flow_aware and spans_enough(seen)
+    game, offsets, x_b = None, None, seen.q * bool(layout.bifurcating)
+    if layout.choosers:
+        start = start or first_stage(seen, symmetric=options.symmetric, choosers=layout.choosers)
+        refined = refine(
+            seen,
+            start.costs.ratios,
+            flows if flow_aware else None,
+            symmetric=options.symmetric,
+            choosers=layout.choosers,
+            by_clock=True,
+            folds=folds,
+        )
+        assert refined.held_out_x_b is not None
+        game = replace(start, anchors=refined.anchors, flows=flows, q_1_range=q_1_range)
+        offsets, x_b = refined.offsets, refined.held_out_x_b
+
+    terms = Terms.of(
+        seen.q[0], seen.total_vph, seen.clock, flows if flow_aware else None, q_1_range
+    )
+    late_changes = feeds = None
+    if not layout.bifurcating:
+        groups = np.stack([seen.lanes[layout.places[i]].sum(axis=0) for i in (0, 2)])
+        late_changes, feeds = fit_split(groups, seen.vehicles, terms, folds, seen.q + _LEAST_DEMAND)
+    fits = [
+        fit_split(seen.lanes[place], seen.vehicles, terms, folds)
+        if len(lanes) > 1
+        else (None, None)
+        for lanes, place in zip(layout.groups, layout.places, strict=True)
+    ]
+
+    # Every prediction here is from a fit without that period's fold.
+    lanes = lane_shares(layout, seen.q, x_b, feeds, [fractions for _, fractions in fits])
+    days = len(np.unique(observations.clock.day)) if observations.clock else 1
+    unseen = bands.unseen_variance(days, options.day_to_day_sd)
+    return LaneModel(
+        layout,
+        flows,
+        q_1_range,
+        flow_aware,
+        len(seen),
+        game,
+        offsets,
+        late_changes,
+        tuple(split for split, _ in fits),
+        bands.fit_band(seen.x_b - x_b, seen.q, seen.vehicles, unseen),
+        bands.fit_lane_band(seen.lanes - lanes, lanes, seen.vehicles, unseen),
+    )
+
+
+def _folds(observations: Observations) -> Folds:
+    """Blocks of days on end, as errors last for days; or within one day, every fourth hour."""
+    if observations.clock is None:
+        return np.arange(len(observations)) % _FOLDS
+    days, index = np.unique(observations.clock.day, return_inverse=True)
+    if len(days) == 1:
+        return np.asarray(observations.clock.minute // 60 % _FOLDS, dtype=np.intp)
+    return np.asarray(index * min(_FOLDS, len(days)) // len(days), dtype=np.intp)

@@ -1,0 +1,118 @@
+"""How a group of lanes shares its traffic.
+
+Lanes whose costs are c_l · x_l all cost the same when they share the group's traffic in proportion
+to 1 / c_l. So a split is a softmax, whose logits follow the flow and the clock as the game's do.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from diverge.model.arrays import Floats
+from diverge.model.clock import Clock
+from diverge.model.curve import anchor_weights, trend_beyond
+from diverge.model.robust import Folds, held_out_moves, noise_of, one_thread, soft_l1
+
+# The prior's standard deviations for a logit's level, trend in log flow, bend, and slope in q_1.
+_PRIOR_SD = np.array([5.0, 1.0, 0.3, 1.0])
+_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the logits are linear in: level, trend, bend and split, a row each; and the clock."""
+
+    rows: Floats
+    clock: Clock | None
+
+    @classmethod
+    def of(
+        cls,
+        q_1: Floats,
+        total_vph: Floats,
+        clock: Clock | None,
+        flows: tuple[float, float, float] | None,
+        q_1_range: tuple[float, float],
+    ) -> Self:
+        """Beyond the range fitted the trend goes on, while the bend and the split are held."""
+        trend = bend = np.zeros_like(q_1)
+        if flows:
+            inside = np.log(np.clip(total_vph, flows[0], flows[-1]) / flows[1])
+            trend = inside + trend_beyond(flows, total_vph)
+            bend = anchor_weights(flows, total_vph)[1] - 1
+        split = np.clip(q_1, *q_1_range) - sum(q_1_range) / 2
+        return cls(np.stack([np.ones_like(q_1), trend, bend, split]), clock)
+
+
+@dataclass(frozen=True)
+class LaneSplit:
+    """Each lane's logit: a row per lane of `coefficients` for the terms, and of `offsets`."""
+
+    coefficients: Floats
+    offsets: Floats | None
+
+    def fractions(self, terms: Terms, base: Floats | float = 1.0) -> Floats:
+        """Each lane's part of the group, as a factor on `base`."""
+        logits = sum(self.coefficients[:, [i]] * row for i, row in enumerate(terms.rows))
+        if self.offsets is not None and terms.clock is not None:
+            logits = logits + terms.clock.offsets(self.offsets)
+        return _normalised(base * np.exp(logits))
+
+
+def fit_split(
+    shares: Floats, vehicles: Floats, terms: Terms, folds: Folds, base: Floats | float = 1.0
+) -> tuple[LaneSplit, Floats]:
+    """Fit a split to a group's shares of the entry, a row per lane.
+
+    Returns it, and each period's fractions as a fit without its fold would predict them.
+    """
+    group = shares.sum(axis=0)
+    held = terms.clock.prior_precision() if terms.clock else None
+    design, precision, centre = terms.rows.T, _PRIOR_SD**-2, np.empty(0)
+    if terms.clock and held is not None:
+        by_clock = terms.clock.terms()
+        centre = by_clock.mean(axis=0)  # so that no offset means the average of the periods fitted
+        design, precision = np.hstack([design, by_clock - centre]), np.append(precision, held)
+    weight = np.sqrt(vehicles / vehicles.mean())
+    with one_thread():
+        fits = [
+            _fit_lane(share, group * part, weight, design, np.diag(precision), folds)
+            for share, part in zip(shares, np.broadcast_to(base, shares.shape), strict=True)
+        ]
+        unknowns, held_out = map(np.stack, zip(*fits, strict=True))
+        coefficients, offsets = np.hsplit(unknowns, [len(terms.rows)])
+        split = LaneSplit(
+            coefficients, offsets - (offsets @ centre)[:, None] if centre.size else None
+        )
+    return split, _normalised(base * held_out)
+
+
+def _fit_lane(
+    share: Floats, exposure: Floats, weight: Floats, design: Floats, prior: Floats, folds: Folds
+) -> tuple[Floats, Floats]:
+    """Fit share ≈ exposure · exp(design · unknowns) under a soft-L1 loss, by Gauss-Newton steps.
+
+    Returns the unknowns, and the exponential with each period's fold left out.
+    """
+    unknowns = np.zeros(design.shape[1])
+    unknowns[0] = np.log((share.sum() + 1e-4) / (exposure.sum() + 1e-4))
+    for step in range(_STEPS + 1):
+        factor = np.exp(design @ unknowns)
+        predicted = exposure * factor
+        misses = predicted - share
+        scale = weight / noise_of(abs(misses) * weight)
+        weights = soft_l1(misses * scale)[1] * scale**2
+        rows = design * (predicted * np.sqrt(weights))[:, None]
+        hessian = rows.T @ rows + prior
+        if step < _STEPS:
+            move = np.linalg.solve(hessian, (misses * np.sqrt(weights)) @ rows + prior @ unknowns)
+            unknowns -= move / max(abs(design @ move).max() / 1.5, 1)  # exp punishes a long step
+    slopes = design * predicted[:, None]
+    moves = held_out_moves(slopes, weights, misses, hessian, folds)
+    return unknowns, factor * np.exp(np.clip(moves / np.maximum(predicted, 1e-9), -2, 2))
+
+
+def _normalised(weights: Floats) -> Floats:
+    fractions: Floats = weights / weights.sum(axis=0)
+    return fractions

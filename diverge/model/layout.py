@@ -1,0 +1,110 @@
+"""Which of an entry's lanes lead to which exit."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from numbers import Integral
+from typing import Literal
+
+from diverge.errors import ModelError
+
+ROLES = ("feed_1", "bifurcating", "feed_2")
+Kind = Literal["option_lane", "off_ramp", "lane_drop", "all_shared"]
+
+
+@dataclass(frozen=True, init=False)
+class Layout:
+    """The lanes that lead only to exit 1, to both exits, and only to exit 2.
+
+    Each is a lane's number or a list of them. One of the three may be empty.
+    """
+
+    feed_1: tuple[int, ...]
+    bifurcating: tuple[int, ...]
+    feed_2: tuple[int, ...]
+
+    def __init__(
+        self,
+        feed_1: int | Iterable[int] = (),
+        bifurcating: int | Iterable[int] = (),
+        feed_2: int | Iterable[int] = (),
+    ) -> None:
+        for role, given in zip(ROLES, (feed_1, bifurcating, feed_2), strict=True):
+            lanes = tuple(given) if isinstance(given, Iterable) else (given,)
+            if not all(isinstance(lane, Integral) and lane > 0 for lane in lanes):
+                raise ModelError(f"{role} must be lane numbers from 1 up, not {given!r}")
+            object.__setattr__(self, role, tuple(sorted(map(int, lanes))))
+        once_each("lane", **dict(zip(ROLES, self.groups, strict=True)))
+        for i, feed in enumerate((self.feed_1, self.feed_2), 1):
+            if not feed and not self.bifurcating:
+                raise ModelError(
+                    f"no lane leads to exit {i}; list its own lanes in feed_{i}, or the lane that "
+                    "it shares in bifurcating"
+                )
+        # The paper's layout has always been taken in any order, as some agencies number oddly.
+        if self.disorder and not (self.kind == "option_lane" and len(self.bifurcating) == 1):
+            raise ModelError(self.disorder)
+
+    @property
+    def groups(self) -> tuple[tuple[int, ...], ...]:
+        return self.feed_1, self.bifurcating, self.feed_2
+
+    @property
+    def lanes(self) -> tuple[int, ...]:
+        """All lanes, group by group. Arrays of lanes are in this order."""
+        return (*self.feed_1, *self.bifurcating, *self.feed_2)
+
+    @property
+    def roles(self) -> dict[int, str]:
+        return {n: role for role, lanes in zip(ROLES, self.groups, strict=True) for n in lanes}
+
+    @property
+    def places(self) -> tuple[slice, slice, slice]:
+        """Where each group's lanes stand in `lanes`."""
+        first, second = len(self.feed_1), len(self.feed_1) + len(self.bifurcating)
+        return slice(0, first), slice(first, second), slice(second, len(self.lanes))
+
+    @property
+    def choosers(self) -> tuple[int, ...]:
+        """The exits, as 0 and 1, whose drivers choose between their own and the shared lanes."""
+        feeds = (self.feed_1, self.feed_2)
+        return tuple(side for side, feed in enumerate(feeds) if feed and self.bifurcating)
+
+    @property
+    def kind(self) -> Kind:
+        if not self.bifurcating:
+            return "lane_drop"
+        return ("all_shared", "off_ramp", "option_lane")[len(self.choosers)]
+
+    @property
+    def disorder(self) -> str | None:
+        """Why the lanes cannot lie side by side in the order of their numbers, if they cannot."""
+        roles = self.roles
+        across = [role for role, _ in groupby(roles[lane] for lane in sorted(roles))]
+        expected = [role for role in ROLES if role in across]
+        if across in (expected, expected[::-1]):
+            return None
+        return (
+            f"across the road the lanes run {', '.join(across)}, so their paths would cross; "
+            "put feed_1 on one side, feed_2 on the other, and adjacent bifurcating lanes between"
+        )
+
+    def reserved_for(self, exit_number: int) -> "Layout":
+        """The layout after restriping the shared lanes for this exit alone."""
+        if exit_number == 1:
+            return Layout(self.feed_1 + self.bifurcating, (), self.feed_2)
+        return Layout(self.feed_1, (), self.bifurcating + self.feed_2)
+
+
+def once_each(kind: str, **roles: tuple[object, ...]) -> None:
+    """Raise if a lane or a station stands twice among these roles."""
+    counts = Counter(member for members in roles.values() for member in members)
+    for member, count in counts.items():
+        if count > 1:
+            keys = [key for key, members in roles.items() if member in members]
+            place = f"in both {' and '.join(keys)}" if len(keys) > 1 else f"twice in {keys[0]}"
+            raise ModelError(f"{kind} {member} is {place}; name each {kind} once, in one role")
+
+
+PAPER_LAYOUT = Layout(1, 2, 3)

@@ -1,0 +1,69 @@
+"""What the robust, penalised least-squares fits share: losses, noise and cross-validation."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from diverge.model.arrays import Floats
+
+LEAST_NOISE = 5e-4
+
+# A loss gives, for standardised residuals, its sum and each residual's weight.
+Loss = Callable[[Floats], tuple[float, Floats]]
+Folds = NDArray[np.intp]  # each period's fold, from 0
+
+
+def soft_l1(z: Floats) -> tuple[float, Floats]:
+    """A loss that is quadratic near 0 and linear beyond."""
+    root = np.sqrt(1 + z * z)
+    return float((root - 1).sum()), 1 / root
+
+
+def biweight(z: Floats) -> tuple[float, Floats]:
+    """Tukey's loss at its usual cut-off. Residuals beyond that have no say at all."""
+    cut_off = 4.685
+    inside = np.maximum(1 - (z / cut_off) ** 2, 0)
+    weights = inside * inside
+    return float((1 - weights * inside).sum()) * cut_off**2 / 6, weights
+
+
+def noise_of(sizes: Floats) -> float:
+    """A robust standard deviation, from absolute residuals. Exact matches say nothing of it."""
+    sizes = sizes[sizes > 0] if sizes.any() else sizes
+    # Outliers inflate the first median, so it is taken again without them.
+    kept = sizes[sizes <= 4.5 * np.median(sizes)]
+    return max(1.4826 * float(np.median(kept)), LEAST_NOISE)
+
+
+def held_out_moves(
+    slopes: Floats, weights: Floats, misses: Floats, hessian: Floats, folds: Folds
+) -> Floats:
+    """How each prediction would move had its fold been left out of the fit, to first order.
+
+    `slopes` has the predictions' derivatives, a row each; `misses` is predicted minus observed.
+    One Newton step from the fit costs far less than fitting again for each fold.
+    """
+    moves = np.zeros_like(misses)
+    for fold in range(folds.max() + 1):
+        own = folds == fold
+        rows = slopes[own]
+        weighted = rows.T * weights[own]
+        moves[own] = rows @ np.linalg.solve(hessian - weighted @ rows, weighted @ misses[own])
+    return moves
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread, since its last digits depend on how many it has."""
+    limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
+    return limit
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be seen)
+
+    return ThreadpoolController()

@@ -1,0 +1,80 @@
+"""The difference between the days before and after a date, allowing for day-to-day variation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import t as student
+
+from diverge.model.arrays import Flags, Floats
+from diverge.model.clock import Clock
+
+MIN_DAYS = 3  # on either side
+# Days are taken to be this alike until they show otherwise, which weighs as so many pairs of days.
+_PRIOR_CORRELATION, _PRIOR_PAIRS, _MOST_CORRELATION = 0.4, 5, 0.85
+
+
+class Step(NamedTuple):
+    """The level before, the step from it, and how far the step's interval reaches either way."""
+
+    before: float
+    difference: float
+    reach: float
+
+
+def estimate_step(
+    days: NDArray[np.int64], kinds: NDArray[np.int64], values: Floats, is_after: Flags, level: float
+) -> Step | None:
+    """Compare like days' values before and after. None if too few days on a side are alike.
+
+    A day's departure from the level carries over to the next, so a run of days counts for less
+    than its length. `level` is the interval's confidence.
+    """
+    shared = np.intersect1d(kinds[is_after], kinds[~is_after])
+    kept = np.isin(kinds, shared)
+    days, kinds, values, is_after = days[kept], kinds[kept], values[kept], is_after[kept]
+    if min(is_after.sum(), (~is_after).sum()) < MIN_DAYS:
+        return None
+    design = np.column_stack([is_after, kinds[:, None] == shared]).astype(float)
+    solver = np.linalg.pinv(design)
+    residuals = values - design @ (solver @ values)
+    gaps = abs(days[:, None] - days)
+    correlation = _correlation(residuals, np.diagonal(gaps, 1) == 1, design.shape[1])
+    alike = correlation**gaps
+    # What is left of the days' variation once the levels have been fitted to them.
+    left = (np.eye(len(days)) - design @ solver) @ alike
+    variance = (residuals**2).sum() / np.trace(left)
+    freedom = np.trace(left) ** 2 / (left * left.T).sum()
+    error = np.sqrt(variance * solver[0] @ alike @ solver[0])
+    difference = float(solver[0] @ values)
+    before = float((values - difference * is_after).mean())
+    return Step(before, difference, float(student.ppf((1 + level) / 2, freedom) * error))
+
+
+def day_levels(
+    shares: Floats, q_1: Floats, total_vph: Floats, clock: Clock
+) -> tuple[NDArray[np.int64], Floats]:
+    """Each day's share in each lane, were its demand and hours those of the average period.
+
+    Returns the days, and a row per lane. The effects of demand and time are told within days, so
+    that a change between days cannot be mistaken for them.
+    """
+    days, index = np.unique(clock.day, return_inverse=True)
+    flow = np.log(total_vph / np.median(total_vph))
+    terms = np.column_stack([q_1, flow, flow**2, clock.terms()])
+    by_day = np.eye(len(days))[index] / np.bincount(index)[index, None]
+    within = terms - (by_day.T @ terms)[index]
+    ridge = np.diag([1e-6] * 3 + [1.0] * (terms.shape[1] - 3))
+    slopes = np.linalg.solve(within.T @ within + ridge, within.T @ shares.T)
+    return days, (shares - ((terms - terms.mean(axis=0)) @ slopes).T) @ by_day
+
+
+def _correlation(residuals: Floats, is_pair: Flags, fitted: int) -> float:
+    spread = (residuals**2).mean()
+    if not spread:
+        return 0.0
+    seen = (residuals[1:] * residuals[:-1])[is_pair].sum() / spread
+    # Fitting levels to the days makes them look less alike than they are.
+    seen += is_pair.sum() * (fitted + 3 * max(seen / max(is_pair.sum(), 1), 0)) / len(residuals)
+    blended = (seen + _PRIOR_PAIRS * _PRIOR_CORRELATION) / (is_pair.sum() + _PRIOR_PAIRS)
+    return float(np.clip(blended, 0, _MOST_CORRELATION))

@@ -1,0 +1,33 @@
+"""A drift, in an analyst's words."""
+
+from diverge.common.wording import lane_name
+from diverge.config import Site
+from diverge.walk.drift.episodes import DriftEpisode, Episode
+from diverge.walk.drift.summaries import PATTERNS
+
+_LANES_NAMED = 4
+_WHEN = {
+    "all_day": "",
+    "morning": " before noon, and the opposite after it",
+    "busy": " in the busier hours, and the opposite in the quieter ones",
+    "exit_1": " when more are bound for {}, and the opposite when fewer are",
+}
+
+
+def drift_message(site: Site, brief: DriftEpisode, episode: Episode) -> str:
+    """Say which lanes gained and lost, since when, and what became of it."""
+    flows = episode.shift[episode.pattern] * episode.total_vph
+    changes = sorted(zip(flows, episode.roles, strict=True), key=lambda change: -abs(change[0]))
+    listed = ", ".join(
+        f"{abs(vph):,.0f} veh/h {'more' if vph > 0 else 'fewer'} in "
+        f"{lane_name(lane, role, site.exit_names)}"
+        for vph, (lane, role) in changes[:_LANES_NAMED]
+    )
+    when = _WHEN[PATTERNS[episode.pattern]].format(site.exit_names[0])
+    if brief.is_open:
+        ending = "Look for roadworks, new markings or swapped loops."
+    elif brief.was_adopted:
+        ending = "It has lasted, and the calibration now follows it."
+    else:
+        ending = f"It last showed on {brief.last_day}."
+    return f"Lane use changed on {brief.first_day}: at the same demand, {listed}{when}. {ending}"

@@ -1,0 +1,182 @@
+"""What one site's counts and periods say about how it is configured."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from diverge.config import Config, Site
+from diverge.model.arrays import Floats
+from diverge.periods.reasons import TOTALS_ONLY, leading_reason
+
+# Statuses whose counts are real and plentiful, so that they say something about the layout.
+TELLING = ["ok", "lane_closed", "imbalance", "infeasible", "exit_congested"]
+MISFITS = ["imbalance", "infeasible"]
+MIN_PERIODS = 12
+MIN_USABLE_SHARE = 0.25
+MAX_MISFIT_SHARE = 0.2
+MIN_PART_OF_BIFURCATING = 0.03
+
+Verdict = tuple[str, Literal["ok", "warning", "problem"], str]
+
+
+def of_lanes(site: Site, station_days: pl.DataFrame) -> Iterator[Verdict]:
+    """Judge the lanes that the site's stations report."""
+    named = sorted((*site.lanes, *site.ignored_lanes))
+    if disorder := site.layout.disorder:
+        yield "lanes", "warning", f"In diverge.toml, {disorder}."
+    for station in site.stations:
+        days = station_days.filter(station_id=station)["day", "lanes"].rows()
+        by_lane = [(day, lanes) for day, lanes in days if lanes]
+        changes = [
+            now
+            for now, before in zip(by_lane, [(0, 0), *by_lane], strict=False)
+            if now[1] != before[1]
+        ]
+        if not changes:
+            if station == site.entry and days:
+                yield "lanes", "problem", TOTALS_ONLY
+            continue
+        now = f"{station} reports lanes {changes[-1][1]} since {changes[-1][0]}"
+        before = f"; before that, {changes[-2][1]}" if len(changes) > 1 else ""
+        if station == site.entry and changes[-1][1] != named:
+            yield "lanes", "problem", f"Entry {now}{before}. diverge.toml gives roles to {named}."
+        elif before:
+            yield "lanes", "warning", f"Station {now}{before}."
+        elif station == site.entry:
+            yield "lanes", "ok", f"Entry {station} reports lanes {named}, as in diverge.toml."
+
+
+def of_periods(config: Config, site_id: str, site: Site, own: pl.DataFrame) -> list[Verdict]:
+    """Judge the site's periods, which have their lanes' flows as `lane_N_vph`."""
+    return [
+        _balance(config, own),
+        _usable(own),
+        *_lane_use(site, own),
+        *_swaps(config, site_id, site, own),
+        *_odd_days(config, own),
+    ]
+
+
+def _balance(config: Config, own: pl.DataFrame) -> Verdict:
+    judged = own.filter(pl.col("status").is_in([*TELLING, "low_flow"])).drop_nulls("imbalance")
+    if judged.is_empty():
+        return "balance", "warning", "Not known: that needs sound counts on both exits."
+    weighted = (pl.col("imbalance") * pl.col("total_vph")).sum() / pl.sum("total_vph")
+    imbalance = judged.select(weighted).item()
+    text = f"The exits count {abs(imbalance):.1%} {'more' if imbalance > 0 else 'fewer'} vehicles"
+    busy = own.filter(pl.col("status").is_in(TELLING))
+    unbalanced = busy.select((pl.col("status") == "imbalance").mean()).item() or 0
+    if abs(imbalance) <= config.alerts.imbalance and unbalanced >= MAX_MISFIT_SHARE:
+        mend = "Look for a station of another road or carriageway, or a wrong clock"
+        doubt = f"but {unbalanced:.0%} of busy periods do not balance"
+        return "balance", "problem", f"{text} than the entry, {doubt}. {mend}."
+    if abs(imbalance) <= config.alerts.imbalance:
+        return "balance", "ok", f"{text} than the entry."
+    mend = "Look for a ramp between the stations, or a loop that miscounts"
+    return "balance", "problem", f"{text} than the entry: an imbalance. {mend}."
+
+
+def _usable(own: pl.DataFrame) -> Verdict:
+    statuses = own.group_by("status").agg(
+        periods=pl.len().cast(pl.Int64),
+        reason=pl.col("reason").mode().sort().first(),
+        imbalance=pl.mean("imbalance"),
+    )
+    counts = dict(statuses.sort(-pl.col("periods"), "status")["status", "periods"].iter_rows())
+    share = counts.pop("ok", 0) / own.height
+    others = "".join(f", {status} {count / own.height:.0%}" for status, count in counts.items())
+    text = f"Of {own.height:,} periods: ok {share:.0%}{others}."
+    misfits = sum(counts.get(status, 0) for status in MISFITS)
+    if share < MIN_USABLE_SHARE:
+        return "usable", "problem", f"{text} {leading_reason(statuses)}"
+    if misfits >= MAX_MISFIT_SHARE * sum(own["status"].is_in(TELLING)):
+        return "usable", "problem", f"{text} {leading_reason(statuses, among=MISFITS)}"
+    return "usable", "ok", text
+
+
+def _odd_days(config: Config, own: pl.DataFrame) -> Iterator[Verdict]:
+    """Name the days on which many periods do not fit, which a sum over all days would hide."""
+    misfits = pl.col("status").is_in(MISFITS)
+    days = (
+        own.filter(pl.col("status").is_in(TELLING))
+        .group_by(day=pl.col("local_time").dt.date())
+        .agg(share=misfits.mean(), minutes=misfits.sum() * config.period_minutes)
+        .filter(pl.col("share") >= config.alerts.infeasible_share, pl.col("minutes") >= 60)
+        .sort("day")["day"]
+    )
+    if len(days):
+        yield (
+            "days",
+            "problem",
+            f"On {len(days)} days from {days[0]} to {days[-1]}, many busy periods do not balance "
+            "or do not fit the lane roles. Look for loops or stations that were swapped then.",
+        )
+
+
+def _lane_use(site: Site, own: pl.DataFrame) -> Iterator[Verdict]:
+    if not site.layout.bifurcating:
+        return
+    used = own.filter(pl.col("status").is_in(["ok", "exit_congested", "lane_closed"])).drop_nulls(
+        "x_b_1"
+    )
+    if used.height < MIN_PERIODS:
+        yield "bifurcating lane", "warning", "Too few usable periods to tell how it is used."
+        return
+    to_1, to_2 = used.select((pl.col("x_b_1", "x_b_2") * pl.col("total_vph")).mean()).row(0)
+    first, second = site.exit_names
+    text = f"It carries {to_1:.0f} veh/h to {first} and {to_2:.0f} to {second}, on average."
+    if min(to_1, to_2) > MIN_PART_OF_BIFURCATING * (to_1 + to_2):
+        yield "bifurcating lane", "ok", text
+    else:
+        name = first if to_1 < to_2 else second
+        doubt = f"{name[0].upper()}{name[1:]} hardly uses it: it may not lead to both exits."
+        yield "bifurcating lane", "warning", f"{text} {doubt}"
+
+
+def _swaps(config: Config, site_id: str, site: Site, own: pl.DataFrame) -> Iterator[Verdict]:
+    """Judge whether swapped exits or mirrored lanes would fit the counts better.
+
+    A right layout has feasible periods, and feed lanes that fill as their exit's share grows.
+    """
+    layout, quality = site.layout, config.quality_of(site_id)
+    names = [f"lane_{lane}_vph" for lane in layout.lanes]
+    if not set(names) <= set(own.columns):
+        return
+    busy = own.filter(pl.col("status").is_in(TELLING)).drop_nulls(names)
+    if busy.height < MIN_PERIODS:
+        return
+    total_vph = busy["total_vph"].to_numpy()
+    shares = {lane: busy[f"lane_{lane}_vph"].to_numpy() / total_vph for lane in layout.lanes}
+    exits = busy.select("exit_1_vehicles", "exit_2_vehicles").fill_null(0).to_numpy().T
+    q_1 = exits[0] / np.maximum(exits.sum(axis=0), 1e-9)
+    slack = quality.infeasible_noise / np.sqrt(total_vph * config.period_minutes / 60)
+    slack += 0 if layout.bifurcating else quality.late_change_share
+
+    def score(q_1: Floats, lanes: dict[int, Floats]) -> tuple[float, float]:
+        one, two = (
+            sum((lanes[n] for n in feed), 0 * q_1) for feed in (layout.feed_1, layout.feed_2)
+        )
+        feasible = np.maximum(one - q_1, two - (1 - q_1)) <= slack
+        follows = np.corrcoef(one - two, q_1)[0, 1] if q_1.std() and (one - two).std() else 0
+        return float(feasible.mean()), float(follows)
+
+    in_order = sorted(shares)
+    mirrored = dict(zip(in_order, (shares[lane] for lane in in_order[::-1]), strict=True))
+    feasible, follows = score(q_1, shares)
+    better = [
+        mend
+        for mend, (other, other_follows) in {
+            "swap exit_1 and exit_2": score(1 - q_1, shares),
+            "number the lanes from the other side": score(q_1, mirrored),
+        }.items()
+        if other > feasible + 0.1 or (other >= feasible and follows < -0.3 < 0.3 < other_follows)
+    ]
+    fitting = busy["x_b_1"].count() / busy.height
+    text = f"{fitting:.0%} of busy periods fit the lane roles."
+    if better:
+        hint = "The exits or the lane order look swapped: the counts fit better if you"
+        yield "layout", "problem", f"{text} {hint} {', or '.join(better)}."
+    else:
+        yield "layout", "ok" if fitting > 1 - MAX_MISFIT_SHARE else "problem", text

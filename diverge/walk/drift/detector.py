@@ -1,0 +1,134 @@
+"""Judging one day after another for drift."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+
+from diverge.walk.drift.episodes import DriftDay, Episode
+from diverge.walk.drift.shifts import find_shift
+from diverge.walk.drift.summaries import DaySummary, representative, summarise
+from diverge.walk.drift.variation import MEMORY_DAYS, surprise
+from diverge.walk.history import ONE_DAY, History
+from diverge.walk.predictor import Row, lane_fit
+
+
+class DriftDetector:
+    """Appends each day that it judges to `days`, which starts with those it looks back on."""
+
+    def __init__(
+        self, history: History, days: list[DriftDay], calibrations: Mapping[str, Row]
+    ) -> None:
+        self.days = days
+        self._history, self._calibrations = history, calibrations
+        self._settings = history.brief.calibration
+        self._summaries: dict[str, dict[date, DaySummary | None]] = {}
+
+    def judge(self, day: date, in_force: Row | None) -> DriftDay:
+        """Judge a complete day against the calibration in force."""
+        span = self._history.brief.span_on(day)
+        last = self.days[-1] if self.days and self.days[-1].day >= span.first_day else None
+        today = DriftDay(
+            day, self._history.day_types[day], "steady", last.regime_from if last else None, None
+        )
+        self.days.append(today)
+        if last and last.episode and last.state != "returned":
+            self.days[-1] = today = self._continued(today, last.episode)
+        if in_force is None:
+            return today
+        judged = self._judged_days(in_force["calibration_id"], today.regime_from)
+        if not judged or judged[-1].day != day:
+            return today
+        today = replace(today, surprise=surprise(judged))
+        is_watching = today.state in ("steady", "following")
+        if is_watching and (opened := self._new_episode(in_force["calibration_id"], judged)):
+            today = replace(today, state="drifting", episode=opened)
+        self.days[-1] = today
+        return today
+
+    def close_as_adopted(self) -> None:
+        """End an open drift, since a refit at the end of the last day has made it the norm."""
+        today = self.days[-1]
+        if today.episode and today.state == "drifting":
+            episode = replace(today.episode, adopted_day=today.day, calm_days=0)
+            self.days[-1] = replace(
+                today, state="adopted", regime_from=episode.first_day, episode=episode
+            )
+
+    def passing_days(self, days_back: int) -> set[date]:
+        """The last days' drifts that did not last, which neither a fit nor a baseline should
+        see."""
+        recent = self.days[-days_back:]
+        latest = {row.episode.first_day: row.episode for row in recent if row.episode}
+        lasting = {row.regime_from for row in recent[-1:]}
+        lasting |= {r.episode.first_day for r in recent[-1:] if r.episode and r.state == "drifting"}
+        return {
+            first_day + timedelta(n)
+            for first_day, episode in latest.items()
+            if first_day not in lasting
+            for n in range((episode.last_day - first_day).days + 1)
+        }
+
+    def _continued(self, today: DriftDay, episode: Episode) -> DriftDay:
+        """Follow a drift, and for some days after its adoption too, in case it ends."""
+        if (
+            episode.adopted_day
+            and (today.day - episode.adopted_day).days > self._settings.drift_run_days
+        ):
+            return today
+        judged = self._judged_days(episode.calibration_id, episode.regime_before)
+        if judged and judged[-1].day == today.day:
+            episode = episode.after(judged[-1], self._settings.drift_threshold)
+        if episode.is_over:
+            return replace(
+                today, state="returned", regime_from=episode.regime_before, episode=episode
+            )
+        return replace(
+            today, state="following" if episode.adopted_day else "drifting", episode=episode
+        )
+
+    def _judged_days(self, calibration_id: str, since: date | None) -> list[DaySummary]:
+        """The recent days from `since` on that can be judged, without those of passing changes."""
+        today, settings = self.days[-1].day, self._settings
+        if not len(self._history.rows(today, today, self._history.is_usable)):
+            return []
+        look_back = settings.drift_run_days + settings.drift_baseline_days
+        first = max(since or date.min, self._history.brief.span_on(today).first_day)
+        passing = self.passing_days(look_back)
+        days = [r.day for r in self.days[-look_back:] if r.day >= first and r.day not in passing]
+        known = self._summaries.setdefault(calibration_id, {})
+        if new := [day for day in days if day not in known]:
+            known |= summarise(self._history, lane_fit(self._calibrations[calibration_id]), new)
+        return representative([summary for day in days if (summary := known[day])])
+
+    def _new_episode(self, calibration_id: str, judged: list[DaySummary]) -> Episode | None:
+        today, run_days = self.days[-1], self._settings.drift_run_days
+        # A day that ended a drift was calm, so the next may begin on the day after it.
+        ends = [
+            r.day + ONE_DAY for r in self.days[-run_days:] if r.episode and r.state != "following"
+        ]
+        earliest = max([today.day - timedelta(run_days - 1), *ends])
+        span = self._history.brief.span_on(today.day)
+        layout, surprises = (
+            span.layout,
+            {
+                row.day: row.surprise
+                for row in self.days[-MEMORY_DAYS:]
+                if row.surprise is not None and row.day >= span.first_day
+            },
+        )
+        if not (shift := find_shift(judged, surprises, earliest, layout, self._settings)):
+            return None
+        return Episode(
+            first_day=shift.days[0].day,
+            last_day=today.day,
+            detected_day=today.day,
+            calibration_id=calibration_id,
+            regime_before=today.regime_from,
+            roles=list(layout.roles.items()),
+            pattern=shift.pattern,
+            total_vph=sum(day.total_vph for day in shift.days) / len(shift.days),
+            day_sd=shift.day_sd,
+            shift=shift.size,
+            levels=shift.levels,
+            shifted_days=len(shift.days),
+        )

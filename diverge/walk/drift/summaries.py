@@ -1,0 +1,118 @@
+"""A day's residuals, summed up in the few numbers that drift is judged on."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diverge.model.arrays import Flags, Floats
+from diverge.model.lane_fit import LaneFit
+from diverge.schema.results import DAY_TYPES
+from diverge.walk.history import History, day_number
+
+# The day's mean, then half the difference between two parts of it. Those show a change that
+# averages to nothing.
+PATTERNS = ("all_day", "morning", "busy", "exit_1")
+# Residuals further than this many median deviations from their day's median are drawn in to there.
+_REACH = 4
+_LEAST_PART = 0.2
+_BLOCK_MINUTES = 120
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """A day's residuals in lane shares, and the variance that its own scatter gives them: by
+    pattern, then by lane."""
+
+    day: date
+    type_index: int
+    periods: int
+    residual: Floats
+    counting_variance: Floats
+    total_vph: float
+
+
+def summarise(history: History, fit: LaneFit, days: list[date]) -> dict[date, DaySummary | None]:
+    """Sum up each day's periods within the range fitted; None for a holiday or too few periods."""
+    brief, summaries = history.brief, dict.fromkeys(days)
+    rows = history.rows(min(days), max(days), history.is_usable)
+    if not len(rows):
+        return summaries
+    seen = history.observations(rows, max(days))
+    assert seen.total_vph is not None
+    assert seen.clock
+    predicted = fit.at(seen.q, seen.total_vph, seen.clock)
+    residuals = seen.lanes - predicted.lanes
+    least = max(brief.calibration.drift_min_hours * 60 / brief.period_minutes, 2)
+    for day in days:
+        own = np.flatnonzero((seen.clock.day == day_number(day)) & ~predicted.extrapolated)
+        if len(own) < least or history.is_holiday(day):
+            continue
+        flows, splits = seen.total_vph[own], seen.q[0, own]
+        halves = [
+            seen.clock.minute[own] < 12 * 60,
+            flows > _middle(flows),
+            splits > _middle(splits),
+        ]
+        weights = np.stack([np.full(len(own), 1 / len(own)), *map(_contrast, halves)])
+        drawn_in = _drawn_in(residuals[:, own])
+        means = (weights[:, None] * drawn_in).sum(axis=-1)
+        summaries[day] = DaySummary(
+            day,
+            DAY_TYPES.index(history.day_types[day]),
+            len(own),
+            means,
+            _variance_within(drawn_in, weights, seen.clock.minute[own]),
+            float(flows.mean()),
+        )
+    return summaries
+
+
+def representative(days: list[DaySummary]) -> list[DaySummary]:
+    """Drop the days with under half of their type's usual periods, which show other hours."""
+    usual = {
+        kind: _middle(np.array([day.periods for day in days if day.type_index == kind]))
+        for kind in {day.type_index for day in days}
+    }
+    return [day for day in days if 2 * day.periods >= usual[day.type_index]]
+
+
+def _variance_within(residuals: Floats, weights: Floats, minutes: NDArray[np.int64]) -> Floats:
+    """The variance of each pattern's value that the day's own scatter accounts for.
+
+    Blocks of hours count as one draw, so that an incident of an hour or two is no change.
+    """
+    blocks = np.unique(minutes // _BLOCK_MINUTES, return_index=True)[1]
+    by_step = (np.diff(residuals) ** 2).mean(axis=1) / 2
+    variances = []
+    for own in weights:
+        rest = residuals.copy()
+        for part in (own > 0, own < 0):
+            if part.any():
+                rest[:, part] -= residuals[:, part].mean(axis=1, keepdims=True)
+        by_block = (np.add.reduceat(rest * own, blocks, axis=1) ** 2).sum(axis=1)
+        by_block *= len(blocks) / max(len(blocks) - 2, 1)
+        # A pattern that the day cannot show is 0, with no weight.
+        variances.append(np.maximum(by_block, by_step * ((own**2).sum() or 1)))
+    return np.stack(variances)
+
+
+def _contrast(is_first: Flags) -> Floats:
+    """Weights that give half the difference between the means of two parts of a day."""
+    part = float(is_first.mean())
+    if not _LEAST_PART <= part <= 1 - _LEAST_PART:
+        return np.zeros(len(is_first))
+    return np.where(is_first, 0.5 / part, -0.5 / (1 - part)) / len(is_first)
+
+
+def _drawn_in(residuals: Floats) -> Floats:
+    median = _middle(residuals)[:, None]
+    reach = _REACH * _middle(abs(residuals - median))[:, None]
+    return np.asarray(np.clip(residuals, median - reach, median + reach))
+
+
+def _middle(values: Floats) -> Floats:
+    """The median along the last axis, several times quicker than NumPy's on arrays this small."""
+    ordered, size = np.sort(values), values.shape[-1]
+    return np.asarray((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)

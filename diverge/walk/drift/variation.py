@@ -1,0 +1,65 @@
+"""How much a site's residuals vary from day to day, and how far one day's carry over to the next.
+
+A few weeks show too little of either, least of all where days are alike. So each judged day leaves
+its `surprise` behind, and up to a year of those are drawn on.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diverge.model.arrays import Floats
+from diverge.walk.drift.summaries import DaySummary
+
+MEMORY_DAYS = 365
+# The assumed variation and correlation weigh as much as this many observed days.
+_PRIOR_DAYS, _PRIOR_CORRELATION, _MOST_CORRELATION = 3, 0.3, 0.9
+# Variation beyond the assumed counts double: days are heavy-tailed, and a mean hides some of it.
+_DOUBT = 2
+# A surprise of this many robust standard deviations is a change, and no part of the variation.
+_OUTLIER = 4.5
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A day's variance beyond its own scatter, by pattern and lane, and its lag-one correlation."""
+
+    variance: Floats
+    correlation: float
+
+
+def surprise(days: list[DaySummary]) -> Floats | None:
+    """The last day's residuals less the mean of like days', stacked on their own variance.
+
+    None where fewer than two like days come before it.
+    """
+    today = days[-1]
+    like = [day.residual for day in days[:-1] if day.type_index == today.type_index]
+    if len(like) < 2:
+        return None
+    difference = (today.residual - np.mean(like, axis=0)) / np.sqrt(1 + 1 / len(like))
+    return np.stack([difference, today.counting_variance]).round(9)
+
+
+def variation(ordinals: NDArray[np.int64], surprises: Floats, assumed: Floats) -> Variation:
+    """Estimate the variation from earlier days' surprises. It errs on the high side."""
+    if not len(ordinals):
+        return Variation(assumed, _PRIOR_CORRELATION)
+    sizes, counting = surprises[:, 0], surprises[:, 1]
+    usual = np.maximum((1.4826 * np.median(abs(sizes), axis=0)) ** 2, assumed + counting)
+    is_kept = sizes**2 < _OUTLIER**2 * usual
+    sizes, days = sizes * is_kept, is_kept.sum(axis=0)
+    excess = ((sizes**2 - np.minimum(counting, usual) - assumed) * is_kept).sum(axis=0)
+    variance = assumed + _DOUBT * np.maximum(excess, 0) / (days + _PRIOR_DAYS)
+
+    # Counting noise is new each day, so it is left out of what could carry over.
+    pairs = np.flatnonzero(np.diff(ordinals) == 1)
+    products = (sizes[pairs, 0] * sizes[pairs + 1, 0]).sum()
+    lasting = np.maximum(
+        (sizes[:, 0] ** 2 - counting[:, 0] * is_kept[:, 0]).mean(axis=0), assumed[0] / 2
+    )
+    seen = products / lasting.sum() + _PRIOR_DAYS * _PRIOR_CORRELATION
+    weight = len(pairs) + _PRIOR_DAYS
+    correlation = seen / weight + 0.5 / np.sqrt(weight)  # half a standard error on the high side
+    return Variation(variance, float(np.clip(correlation, 0, _MOST_CORRELATION)))

@@ -1,0 +1,202 @@
+"""`diverge predict` and `diverge compare`: questions about a site's road."""
+
+from dataclasses import asdict
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from diverge.common.wording import lane_use
+from diverge.errors import UsageError
+from diverge.workspace import Workspace
+
+from .options import HERE, FormatOption, SiteOption, WorkspaceOption
+from .output import print_json, print_rows, say, warn
+
+if TYPE_CHECKING:
+    from diverge.analysis.published_sites import PublishedSite
+    from diverge.analysis.usual_demand import UsualHour
+
+Answer = dict[str, Any]
+
+
+def predict(
+    site_id: SiteOption,
+    demand: Annotated[
+        tuple[float, float] | None,
+        Option(
+            metavar="D1 D2",
+            help="Vehicles an hour bound for exit 1 and exit 2. Left out, the usual peak hour's.",
+        ),
+    ] = None,
+    form: FormatOption = "table",
+    directory: WorkspaceOption = HERE,
+    growth: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="P1 P2", help="Change each exit's demand by so many percent."),
+    ] = None,
+    at: Annotated[
+        str | None, Option(metavar="TIME", help='The time of the week, such as "Tue 08:00".')
+    ] = None,
+    reserve_for: Annotated[
+        int | None,
+        Option(min=1, max=2, metavar="EXIT", help="Also with the option lane for this exit alone."),
+    ] = None,
+) -> None:
+    """Predict each lane's flow and v/c, and which fills first, under any demand or growth."""
+    from diverge.analysis.published_sites import published_sites
+    from diverge.analysis.usual_demand import parse_time
+    from diverge.analysis.what_if import Question, what_if
+    from diverge.warehouse import latest_release
+
+    question = Question(demand, growth, None if at is None else parse_time(at), reserve_for)
+    with latest_release.read_release(Workspace.at(directory)) as database:
+        [site] = published_sites(database, site_id)
+        warn_of_alerts(site)
+        answer, usual = what_if(database, site, question)
+    if form == "json":
+        print_json(answer)
+    elif form == "csv":
+        flat = _flattened(answer)
+        print_rows(list(flat), [list(flat.values())], form)
+    else:
+        _print_answer(site, answer, usual)
+    if answer["extrapolated"] and site.calibration:
+        warn(
+            "Warning: extrapolated, so the band is wider and less sure. The fit saw {low_vph:,.0f} "
+            "to {high_vph:,.0f} veh/h, with {q_1_min:.0%} to {q_1_max:.0%} bound for {}.".format(
+                site.exit_names[0], **site.calibration
+            )
+        )
+    if usual and usual.is_congested:
+        warn("Warning: that hour is often congested, so its counts may understate the demand.")
+
+
+def compare(
+    site_id: SiteOption,
+    on: Annotated[str, Option(metavar="DATE", help="The first day after the change.")],
+    days: Annotated[int, Option(min=3, max=366, help="Days to compare on each side.")] = 14,
+    form: FormatOption = "table",
+    directory: WorkspaceOption = HERE,
+) -> None:
+    """Say whether lane use, speed, congestion or delay changed on a date."""
+    from diverge.analysis import before_after
+    from diverge.analysis.published_sites import published_sites
+    from diverge.warehouse import latest_release
+
+    day = _date(on)
+    with latest_release.read_release(Workspace.at(directory)) as database:
+        [site] = published_sites(database, site_id)
+        warn_of_alerts(site)
+        found = before_after.compare(database, site, day, days)
+    asked = {"site_id": site.site_id, "simulated": site.simulated, "on": day, "days": days}
+    if form == "json":
+        print_json(asked | asdict(found))
+    elif form == "csv":
+        rows = [asked | asdict(each) | {"conclusion": found.conclusion} for each in found.measures]
+        print_rows(list(rows[0]), [list(row.values()) for row in rows], form)
+    else:
+        say(
+            f"{site.title}\nUp to {days} days before {day}, and from it on. "
+            "Like days are compared.\n"
+        )
+        table = [
+            (
+                f"{each.measure}, {each.unit}",
+                *(round(value, digits) for value in (each.before, each.after, each.difference)),
+                f"{each.low:+,.{digits or 0}f} to {each.high:+,.{digits or 0}f}",
+                f"{each.days_before} + {each.days_after}",
+                "yes" if each.changed else "no",
+            )
+            for each in found.measures
+            for digits in [1 if each.before < 100 else None]
+        ]
+        columns = ["measure", "before", "after", "difference", "95% interval", "days", "changed"]
+        print_rows(columns, table, form)
+        say(f"\n{found.conclusion}")
+
+
+def warn_of_alerts(site: "PublishedSite") -> None:
+    for warning in site.warnings:
+        warn(f"Warning: {warning}")
+
+
+def _date(text: str) -> date:
+    try:
+        if 1970 <= (day := date.fromisoformat(text.strip())).year < 2100:
+            return day
+    except ValueError:
+        pass
+    raise UsageError(f'--on "{text}" is no date. Write it as 2025-03-31.')
+
+
+def _flattened(answer: Answer, prefix: str = "") -> Answer:
+    """The answer as one row, with columns such as `lane_2_vph` and `reserved_lane_2_vph`."""
+    flat = {prefix + key: v for key, v in answer.items() if key not in ("lanes", "reserved")}
+    for lane in answer.get("lanes", []):
+        flat |= {f"{prefix}lane_{lane['lane']}_{k}": v for k, v in lane.items() if k != "lane"}
+    return flat | (_flattened(answer["reserved"], "reserved_") if "reserved" in answer else {})
+
+
+def _print_answer(site: "PublishedSite", answer: Answer, usual: "UsualHour | None") -> None:
+    names = site.exit_names
+    demands = " and ".join(
+        f"{answer[f'demand_{i}_vph']:,.0f} veh/h for {names[i - 1]}" for i in (1, 2)
+    )
+    say(f"{site.title}\nDemand: {demands}")
+    growth = _growth(names, *(answer.get(f"growth_{i}_percent", 0) for i in (1, 2)))
+    if usual:
+        say(f"That is {usual.description}{growth and f', with {growth}'}.")
+    elif "at" in answer:
+        say(f"Time: {answer['at'] or 'the average of the day'}{growth and f'. Growth: {growth}'}.")
+    if "lanes" not in answer:
+        flows = (
+            f"{lane} {answer[f'{lane}_vph']:.0f}" for lane in ("feed_1", "bifurcating", "feed_2")
+        )
+        say(f"\nLane flows in veh/h: {', '.join(flows)}. `diverge run` adds each lane.")
+        return
+    _print_lanes(site, answer)
+    if any(lane["role"] == "bifurcating" for lane in answer["lanes"]):
+        users = (
+            f"{answer[f'x_b_{i}'] * answer['total_vph']:,.0f} veh/h to {names[i - 1]}"
+            for i in (1, 2)
+        )
+        say(f"The option lane carries {' and '.join(users)}.")
+    if reserved := answer.get("reserved"):
+        say(f"\nWith the option lane for {names[reserved['exit'] - 1]} only, at the same demand:")
+        _print_lanes(site, reserved)
+        say("No counts show that road, so this rests on the model alone.")
+
+
+def _print_lanes(site: "PublishedSite", answer: Answer) -> None:
+    rows = [
+        (
+            lane["lane"],
+            lane_use(lane["role"], site.exit_names),
+            round(lane["vph"]),
+            f"{lane['vph_low']:,.0f} to {lane['vph_high']:,.0f}",
+            f"{lane['v_c']:.2f}",
+        )
+        for lane in answer["lanes"]
+    ]
+    say()
+    print_rows(["lane", "use", "veh/h", "90% band", "v/c"], rows, "table")
+    critical = f"\nLane {answer['critical_lane']} is critical, at v/c {answer['critical_v_c']:.2f}"
+    capacity = f"{site.lane_capacity_vph:,.0f} veh/h"
+    if answer["over_capacity"]:
+        say(f"{critical}: that is demand beyond capacity ({capacity}), so expect a queue.")
+    else:
+        say(f"{critical} of {capacity}.")
+    percents = [answer[f"growth_{i}_at_capacity_percent"] for i in (1, 2)]
+    if answer["first_full_lane"] is None:
+        say("No lane reaches capacity even if that demand is four times as high.")
+    elif growth := _growth(site.exit_names, *percents):
+        say(f"Lane {answer['first_full_lane']} fills first, with {growth}.")
+    else:
+        say(f"Lane {answer['first_full_lane']} is at capacity without any growth.")
+
+
+def _growth(names: tuple[str, str], *percents: float) -> str:
+    """Growth in words, or nothing if there is none."""
+    pairs = zip(names, percents, strict=True)
+    return " and ".join(f"{percent:+.3g}% for {name}" for name, percent in pairs if percent)

@@ -1,0 +1,49 @@
+-- One row per site, period and entry lane, with what was soundly counted in it.
+-- Reads: periods; derived_periods (periods.sql); lane_roles, thresholds (site_frames.py);
+--   summed_lanes (summed_lanes.sql).
+create or replace temp table derived_lanes as
+with lanes as (
+    select
+        periods.site_id,
+        periods.period_start,
+        periods.local_time,
+        lane_roles.lane,
+        lane_roles.role,
+        periods.status,
+        counts.vehicles,
+        counts.speed_sum,
+        counts.timed_vehicles,
+        counts.occupancy,
+        counts.delay_hours_per_mile,
+        counts.minutes = $period_minutes
+        and counts.covered_minutes >= thresholds.min_coverage * $period_minutes
+        and not counts.is_imputed
+        and counts.defect is null
+        and (counts.is_silent is not true or periods.is_silence_real or lane_roles.role = 'ignored')
+        and not periods.is_entry_excluded
+        and lane_roles.role is distinct from periods.dead_feed as is_sound
+    from derived_periods as periods
+    inner join lane_roles using (site_id)
+    inner join thresholds using (site_id)
+    left join (from summed_lanes where station_role = 'entry') as counts
+        using (site_id, period_start, lane)
+)
+
+select
+    site_id,
+    period_start,
+    local_time,
+    lane,
+    role,
+    status,
+    case when is_sound then vehicles::double * 60 / $period_minutes end as vph,
+    case when is_sound then speed_sum::double / nullif(timed_vehicles, 0)::double end as speed_mph,
+    case when is_sound then occupancy::double end as occupancy,
+    case when is_sound then delay_hours_per_mile::double end as delay_hours_per_mile,
+    -- The walk fills these in.
+    null::double as predicted_vph,
+    null::double as predicted_vph_low,
+    null::double as predicted_vph_high,
+    null::boolean as in_sample,
+    null::boolean as extrapolated
+from lanes
