@@ -1,129 +1,153 @@
-"""Out-of-sample error beside the baselines: on the M42, on the demo and on simulated sweeps.
+"""Out-of-sample error beside the baselines: at real exits, on the demo and on simulated sweeps.
 
 python -m benchmarks.accuracy DATA_DIR
 
-DATA_DIR holds midas/ (the M42's files) and sumo/ (class counts at 3,000 and 3,200 veh/h).
+DATA_DIR holds midas/ and ramps/ (the M42's and the Dutch files) and sumo/ (class counts).
 """
 
 import argparse
-import shutil
-import sys
 import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from benchmarks.real_sites import M42
-from benchmarks.table import DIVERGE, timed
-from diverge import demo
+from benchmarks.real_sites import DUTCH_SITES, FIVE_M42_SITES, DataSet
+from benchmarks.table import DIVERGE, Row, finish, print_errors, published, timed
 from diverge.analysis import class_counts
+from diverge.analysis.backtest import held_out_errors, observations_of
 from diverge.analysis.fitting import validate
-from diverge.model.baselines import MODELS, OURS, PAPER_FORM
-from diverge.model.comparison import cross_validated_misses
-from diverge.walk.history import DEMAND_KNOWN, SHARES_KNOWN, observations_of
+from diverge.analysis.published_sites import periods_with_lanes
+from diverge.model.arrays import Flags
+from diverge.model.baselines import OURS
+from diverge.model.lane_baselines import LANE_MODELS
+from diverge.model.lane_model import FitOptions
+from diverge.model.layout import Layout
+from diverge.model.observations import Observations
+from diverge.walk.scoring import ERRORS
+from diverge.warehouse.latest_release import read_release
+from diverge.workspace import Workspace
 
-M42_FILES = ("m42_j3a_eastbound.tcd.csv.gz", "m42_j7_northbound.tcd.csv.gz")
-
-
-@dataclass(frozen=True)
-class Result:
-    data: str
-    periods: int
-    errors: dict[str, float]
-    target: str = ""
-    met: bool = True
-
-
-def m42(data: Path, workspace: Path) -> Iterator[Result]:
-    """Fitted on even hours and scored on odd ones, then the reverse."""
-    (workspace / "inbox").mkdir(parents=True)
-    (workspace / "diverge.toml").write_text(f'timezone = "Europe/London"\n{M42}', encoding="utf-8")
-    for name in M42_FILES:
-        shutil.copyfile(data / "midas" / name, workspace / "inbox" / name)
-    timed(DIVERGE, "run", "-w", workspace)
-    periods = (
-        _published(workspace, "periods").filter(DEMAND_KNOWN, SHARES_KNOWN).sort("period_start")
-    )
-    busy = pl.col("total_vph") >= 1200
-    shoulder_open = pl.col("feed_1_vehicles") * 4 > 300
-    for site_id, chosen, limit in (("j3a", busy, 0.0165), ("j7", busy & shoulder_open, 0.011)):
-        site = periods.filter(site_id=site_id)
-        count, errors = _cross_validated(site.filter(chosen))
-        yield Result(
-            f"M42 {site_id}, busy periods", count, errors, f"≤ {limit}", errors[OURS] <= limit
-        )
-        yield Result(f"M42 {site_id}, `ok` periods", *_cross_validated(site.filter(status="ok")))
+LINE = "line_with_flow"
+BUSY = (pl.col("total_vph") >= 1200) & (pl.col("lane_1_vph") > 300) & pl.col("x_b_1").is_not_null()
+OK = pl.col("status") == "ok"
+Site = tuple[Layout, pl.DataFrame]
+Errors = dict[str, dict[str, float]]  # by measure, then by model
+Table = list[tuple[list[str], dict[str, float]]]
 
 
-def walked_demo(workspace: Path) -> Result:
-    """Walking forward, up to the day on which lane use changes."""
+def run(data_set: DataSet, data: Path, folder: Path) -> dict[str, Site]:
+    """Run the flow, and return each site's layout and periods."""
+    workspace = Workspace(data_set.workspace(data, folder))
+    timed(DIVERGE, "run", "-w", folder)
+    with read_release(workspace) as release:
+        return {
+            name: (site.layout, periods_with_lanes(release, name, date.min, date.max))
+            for name, site in workspace.config().sites.items()
+        }
+
+
+def odd_and_even_hours(seen: Observations) -> list[Flags]:
+    assert seen.clock
+    is_even = seen.clock.minute // 60 % 2 == 0
+    return [is_even, ~is_even]
+
+
+def busiest(seen: Observations) -> list[Flags]:
+    assert seen.total_vph is not None
+    return [seen.total_vph > np.quantile(seen.total_vph, 0.7)]
+
+
+def score(
+    site: Site, chosen: pl.Expr, held_out: Callable[[Observations], list[Flags]]
+) -> tuple[int, Errors]:
+    """Return the number of periods scored, and the mean errors."""
+    layout, periods = site
+    seen = observations_of(periods.filter(chosen), layout, 15)
+    found = held_out_errors(seen, held_out(seen), layout, FitOptions(), 15)
+    means = {
+        measure: {model: float(rows[i].mean()) for model, rows in found.items()}
+        for i, measure in enumerate(ERRORS)
+    }
+    return found[OURS].shape[1], means
+
+
+def all_ok_periods(roads: dict[str, dict[str, Site]]) -> Table:
+    rows = []
+    for road, sites in roads.items():
+        for name, site in sites.items():
+            count, errors = score(site, OK, odd_and_even_hours)
+            covered = f"{errors['band_coverage'][OURS]:.0%}"
+            rows.append(([f"{road} `{name}`", f"{count:,}", covered], errors["mae"]))
+    return rows
+
+
+def walked_demo(workspace: Path) -> Table:
+    """The whole demo, walking forward, its change of lane use included."""
     timed(DIVERGE, "demo", workspace)
-    before = _published(workspace, "accuracy").filter(pl.col("day") < demo.CHANGE_DAY)
-    weighted = (pl.col("mae") * pl.col("n_periods")).sum() / pl.col("n_periods").sum()
-    errors = dict(before.group_by("model").agg(weighted).rows())
-    scored = (
-        _published(workspace, "predictions")
-        .filter(pl.col("local_time").dt.date() < demo.CHANGE_DAY, status="ok", in_sample=False)
-        .join(_published(workspace, "residuals"), on="period_start")
-    )
-    inside = [
-        pl.col(f"observed_x_b_{i}").is_between(f"x_b_{i}_low", f"x_b_{i}_high") for i in (1, 2)
-    ]
-    coverage = scored.select(pl.mean_horizontal(inside).mean()).item()
-    gain = 1 - errors[OURS] / errors[PAPER_FORM]
-    return Result(
-        "Demo (simulated)",
-        scored.height,
-        errors,
-        f"≥ 25% below `{PAPER_FORM}` (is {gain:.0%}); bands cover 85–95% (is {coverage:.1%})",
-        gain >= 0.25 and 0.85 <= coverage <= 0.95,
-    )
+    weighted = (pl.col("mae", "band_coverage") * pl.col("n_periods")).sum() / pl.sum("n_periods")
+    rows = []
+    for (name,), days in (
+        published(workspace, "lane_accuracy").partition_by("site_id", as_dict=True).items()
+    ):
+        means = days.group_by("model").agg(weighted, pl.sum("n_periods"))
+        ours, errors = (
+            means.filter(model=OURS).row(0, named=True),
+            dict(means["model", "mae"].rows()),
+        )
+        cells = [f"`{name}` (simulated)", f"{ours['n_periods']:,}", f"{ours['band_coverage']:.0%}"]
+        rows.append((cells, {model: errors[model] for model in LANE_MODELS if model in errors}))
+    return rows
 
 
-def sweeps(data: Path) -> Iterator[Result]:
+def busy_periods(
+    sites: dict[str, Site], held_out: Callable[[Observations], list[Flags]], limit: float
+) -> Row:
+    """Print the M42's errors under one protocol, and judge their mean against the line's."""
+    scores = {name: score(site, BUSY, held_out) for name, site in sites.items()}
+    rows = [([f"`{name}`", str(count)], errors["mae"]) for name, (count, errors) in scores.items()]
+    shared = [model for model in LANE_MODELS if all(model in errors for _, errors in rows)]
+    mean = {model: float(np.mean([errors[model] for _, errors in rows])) for model in shared}
+    print_errors([f"M42, scored on {held_out.__name__}", "Periods"], [*rows, (["Mean", ""], mean)])
+    ratio = mean[OURS] / mean[LINE]
+    work = f"M42, scored on {held_out.__name__.replace('_', ' ')}"
+    return Row(work, f"≤ {limit} of the line's", f"{ratio:.3f}", "", ratio <= limit)
+
+
+def in_x_b(sites: dict[str, Site], data: Path) -> list[Row]:
+    """Print the errors in x_b where the layout is the paper's, and judge them."""
+    rows, limits = [], []
+    for name, limit in (("j3a", 0.0161), ("j7", 0.0100)):
+        count, errors = score(sites[name], BUSY, odd_and_even_hours)
+        rows.append(([f"M42 `{name}`, busy periods", str(count)], errors["x_b_mae"]))
+        limits.append(limit)
     for name, symmetric in (("symmetric", True), ("symmetric", False), ("keep_right", False)):
         fitted, later = (class_counts.read(data / "sumo" / f"{name}_{v}.csv") for v in (3000, 3200))
         scores = validate(fitted, later, symmetric=symmetric).scores
-        errors = {s.model: s.validation_mae for s in scores if s.validation_mae is not None}
         label = f"Sweep `{name}` (simulated){', `--symmetric`' if symmetric else ''}"
-        yield Result(label, later.height, errors, "≤ 0.008", errors[OURS] <= 0.008)
-
-
-def _cross_validated(periods: pl.DataFrame) -> tuple[int, dict[str, float]]:
-    is_even = (periods["local_time"].dt.hour() % 2 == 0).to_numpy()
-    misses = cross_validated_misses(
-        observations_of(periods, 15), is_even, symmetric=False, flow_aware=True
-    )
-    return periods.height, {name: float(abs(miss).mean()) for name, miss in misses.items()}
-
-
-def _published(workspace: Path, table: str) -> pl.DataFrame:
-    return pl.read_parquet(workspace / "published" / "latest" / f"{table}.parquet")
+        found = {s.model: s.validation_mae for s in scores if s.validation_mae is not None}
+        rows.append(([label, str(later.height)], found))
+        limits.append(0.008)
+    print_errors(["Error in x_b", "Periods"], rows)
+    return [
+        Row(f"x_b: {cells[0]}", f"≤ {limit}", f"{found[OURS]:.4f}", "", found[OURS] <= limit)
+        for (cells, found), limit in zip(rows, limits, strict=True)
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("data", metavar="DATA_DIR", type=Path)
     data = parser.parse_args().data
-    if not (data / "midas").is_dir() or not (data / "sumo").is_dir():
-        parser.error(f"{data} must hold the folders midas and sumo")
     with tempfile.TemporaryDirectory() as folder:
-        results = [
-            *m42(data, Path(folder, "m42")),
-            walked_demo(Path(folder, "demo")),
-            *sweeps(data),
-        ]
-    print("| Data | Periods | " + " | ".join(f"`{name}`" for name in MODELS) + " | Target |")
-    print("|---" * (len(MODELS) + 3) + "|")
-    for result in results:
-        best = min(round(result.errors[name], 4) for name in MODELS)
-        texts = (f"{result.errors[name]:.4f}" for name in MODELS)
-        cells = " | ".join(f"**{text}**" if float(text) == best else text for text in texts)
-        target = result.target and f"{result.target}: {'met' if result.met else '**missed**'}"
-        print(f"| {result.data} | {result.periods:,} | {cells} | {target} |")
-    sys.exit(0 if all(result.met for result in results) else "A target was missed.")
+        m42 = run(FIVE_M42_SITES, data, Path(folder, "m42"))
+        dutch = run(DUTCH_SITES, data, Path(folder, "dutch"))
+        rows = all_ok_periods({"M42": m42, "Dutch": dutch}) + walked_demo(Path(folder, "demo"))
+    print_errors(["All `ok` periods", "Periods", "Band covers"], rows)
+    targets = [busy_periods(m42, odd_and_even_hours, 0.97), busy_periods(m42, busiest, 1.05)]
+    finish(targets + in_x_b(m42, data))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Simulated district days in PeMS Station 5-Minute format, for timing. Not for judging accuracy.
 
-The first 150 stations form 50 sound diverges. The rest are mainlines and ramps, with the imputed
+The first 1,200 stations form 400 sound diverges: every fifth has the paper's layout, and the others
+are ordinary off-ramps from four lanes. The rest are mainlines and ramps, with the imputed
 lanes and dead ramps that a real district has.
 """
 
@@ -19,28 +20,34 @@ from numpy.typing import NDArray
 TIMEZONE = "America/Los_Angeles"
 FIRST_DAY = date(2025, 1, 6)
 STATIONS = 3900
-SITES = 50
-SITE_STATIONS = 3 * SITES
+DIVERGES = 400
+SITE_STATIONS = 3 * DIVERGES
+SITES = 50  # unless a benchmark asks for more
 FIRST_STATION = 400000
 
 _SLOTS, _LANES = 288, 8
 _KINDS = {"ML": 0.62, "OR": 0.19, "FR": 0.13, "FF": 0.03, "HV": 0.03}
+_IS_SPLIT = np.arange(DIVERGES) % 5 == 0
 
 Floats = NDArray[np.float64]
 
 
 def sites_toml(sites: int = SITES) -> str:
     """The [sites.…] sections of the first diverges."""
+    roles = {
+        True: "feed_1 = [1]\nbifurcating = 2\nfeed_2 = [3]",
+        False: "feed_1 = [1, 2, 3]\nbifurcating = 4",
+    }
     return "".join(
-        f"\n[sites.site-{site + 1:02}]\nentry = {entry}\nfeed_1 = [1]\nbifurcating = 2\n"
-        f"feed_2 = [3]\nexit_1 = {entry + 1}\nexit_2 = {entry + 2}\n"
+        f"\n[sites.site-{site + 1:03}]\nentry = {entry}\n{roles[bool(_IS_SPLIT[site])]}\n"
+        f"exit_1 = {entry + 1}\nexit_2 = {entry + 2}\n"
         for site in range(sites)
         for entry in [FIRST_STATION + 3 * site]
     )
 
 
-def write_day(folder: Path, day: date, *, sites_only: bool = False) -> Path:
-    """One gzipped day, named as PeMS names it. The sites' rows are the same either way."""
+def write_day(folder: Path, day: date, *, sites_only: int | None = None) -> Path:
+    """One gzipped day, named as PeMS names it. `sites_only` keeps just so many diverges."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"d04_text_station_5min_{day:%Y_%m_%d}.txt.gz"
     text = day_rows(day, sites_only=sites_only).write_csv(include_header=False).encode()
@@ -52,16 +59,16 @@ def write_day(folder: Path, day: date, *, sites_only: bool = False) -> Path:
 
 
 def write_days(
-    folder: Path, days: int, *, first: date = FIRST_DAY, sites_only: bool = False
+    folder: Path, days: int, *, first: date = FIRST_DAY, sites_only: int | None = None
 ) -> list[Path]:
     return [write_day(folder, first + timedelta(n), sites_only=sites_only) for n in range(days)]
 
 
-def day_rows(day: date, *, sites_only: bool = False) -> pl.DataFrame:
+def day_rows(day: date, *, sites_only: int | None = None) -> pl.DataFrame:
     """The file's 52 columns, by time and then by station."""
     district = _district()
-    flows = _site_flows(day)
-    parts = [_measured(flows, district, slice(SITE_STATIONS), _generator(day, 1))]
+    own = slice(3 * (sites_only or DIVERGES))
+    parts = [_measured(_site_flows(day)[:, own], district, own, _generator(day, 1))]
     if not sites_only:
         rest, generator = slice(SITE_STATIONS, STATIONS), _generator(day, 2)
         rate = _demand(day, district.evening[rest], generator) * district.size[rest]
@@ -97,7 +104,8 @@ def _district() -> _District:
         generator.choice([2, 3, 4, 5, 6], STATIONS, p=[0.14, 0.24, 0.40, 0.19, 0.03]),
         generator.choice([1, 2], STATIONS, p=[0.75, 0.25]),
     )
-    kind[:SITE_STATIONS], lanes[:SITE_STATIONS] = "ML", [3, 2, 2] * SITES
+    kind[:SITE_STATIONS] = np.where(_IS_SPLIT[:, None], "ML", ["ML", "ML", "FR"]).ravel()
+    lanes[:SITE_STATIONS] = np.where(_IS_SPLIT[:, None], [3, 2, 2], [4, 4, 1]).ravel()
     is_ramp = ~np.isin(kind, ["ML", "HV"])
     stations = pl.DataFrame(
         {
@@ -135,17 +143,27 @@ def _site_flows(day: date) -> Floats:
     entries = slice(0, SITE_STATIONS, 3)
     level = _demand(day, district.evening[entries], generator)
     total = generator.poisson(3 * level * district.size[entries])
-    phase = np.arange(_SLOTS)[:, None] / _SLOTS + np.arange(SITES) / SITES
+    phase = np.arange(_SLOTS)[:, None] / _SLOTS + np.arange(DIVERGES) / SITES
     q_1 = 0.5 + 0.2 * district.evening[entries] + 0.1 * np.sin(2 * np.pi * phase)
     q_1 = q_1 + generator.normal(0, 0.01, q_1.shape)
     # An exit's drivers take the middle lane more as their own fills, and as the road does.
-    habit = 0.015 * np.log(level) + generator.normal(0, 0.004, SITES)
+    habit = 0.015 * np.log(level) + generator.normal(0, 0.004, DIVERGES)
     x_b_1, x_b_2 = (np.clip(0.18 + 0.6 * (q - 0.5) + habit, 0.01, None) for q in (q_1, 1 - q_1))
     shares = np.stack([q_1 - x_b_1, x_b_1, x_b_2, 1 - q_1 - x_b_2], axis=-1)
     f_1, b_1, b_2, f_2 = np.moveaxis(generator.multinomial(total, shares), -1, 0)
-    flows = np.zeros((_SLOTS, SITES, 3, _LANES))
-    for station, lanes in enumerate(([f_1, b_1 + b_2, f_2], [f_1, b_1], [b_2, f_2])):
-        flows[:, :, station, : len(lanes)] = np.stack(lanes, axis=-1)
+    # At an off-ramp, through traffic leaves the option lane as the ramp's share grows.
+    q_2 = 0.3 * (1 - q_1)
+    through = 0.22 - 0.6 * q_2 - habit
+    inner = (1 - q_2 - through)[..., None] * np.array([0.37, 0.34, 0.29])
+    classes = generator.multinomial(total * 4 // 3, np.dstack([inner, through, q_2]))
+    *feeds, stays, leaves = np.moveaxis(classes, -1, 0)
+    flows = np.zeros((_SLOTS, DIVERGES, 3, _LANES))
+    for chosen, stations in (
+        (_IS_SPLIT, ([f_1, b_1 + b_2, f_2], [f_1, b_1], [b_2, f_2])),
+        (~_IS_SPLIT, ([*feeds, stays + leaves], [*feeds, stays], [leaves])),
+    ):
+        for station, lanes in enumerate(stations):
+            flows[:, chosen, station, : len(lanes)] = np.stack(lanes, axis=-1)[:, chosen]
     return flows.reshape(_SLOTS, SITE_STATIONS, _LANES)
 
 

@@ -16,6 +16,8 @@ from tests.support.synthetic_site import MONDAY, brief, day, periods
 SHIFTS = ((0.05, 7, 1), (0.05, 28, 1), (0.015, 7, 5), (0.015, 28, 5))
 # The targets are for roads that vary by this much from day to day. A noisier road has none.
 DAY_SD = 0.004
+# A day's sd, its correlation with the day before, and by how much rest days differ.
+STEADY_ROADS = ((DAY_SD, 0, 0), (DAY_SD, 0.7, 0), (DAY_SD, 0, 0.03), (0.01, 0, 0.03))
 HOLIDAYS = (102, 105, 119, 140, 231, 353, 354, 360)
 
 
@@ -33,7 +35,9 @@ def days_to_detect(size: float, history: int, allowed: int, seed: int) -> int | 
     return next((delay for delay in delays if delay > 0), None)
 
 
-def false_alerts(seed: int, *, day_sd: float, rest_shift: float) -> list[DriftEpisode]:
+def false_alerts(
+    seed: int, day_sd: float, correlation: float, rest_shift: float
+) -> list[DriftEpisode]:
     """A year without a change. Saturdays differ by half of `rest_shift`, other rest days by all."""
 
     def shift(index: int) -> tuple[float, float]:
@@ -41,7 +45,14 @@ def false_alerts(seed: int, *, day_sd: float, rest_shift: float) -> list[DriftEp
         part = 1 if weekday == 6 or index in HOLIDAYS else 0.5 if weekday == 5 else 0
         return part * rest_shift, -part * rest_shift
 
-    site = periods(365, seed=1000 + seed, day_sd=day_sd, shift=shift, holidays=HOLIDAYS)
+    site = periods(
+        365,
+        seed=1000 + seed,
+        day_sd=day_sd,
+        correlation=correlation,
+        shift=shift,
+        holidays=HOLIDAYS,
+    )
     return drift_episodes(walk(brief(), site, {}, None).tables["drift_days"])
 
 
@@ -66,16 +77,15 @@ def main() -> None:
             flush=True,
         )
     print(
-        "\n| Day-to-day sd | Rest days differ by | False alerts a site-year |\n" + "|---" * 3 + "|"
+        "\n| Day-to-day sd | Lag-one correlation | Rest days differ by | False alerts a site-year |"
     )
-    for day_sd, rest_shift in ((DAY_SD, 0), (DAY_SD, 0.03), (0.01, 0.03)):
-        years = [
-            false_alerts(s, day_sd=day_sd, rest_shift=rest_shift) for s in range(options.years)
-        ]
+    print("|---" * 4 + "|")
+    for day_sd, correlation, rest_shift in STEADY_ROADS:
+        years = [false_alerts(s, day_sd, correlation, rest_shift) for s in range(options.years)]
         count = sum(map(len, years))
         met &= count <= options.years or day_sd > DAY_SD
         rate = f"{count / options.years:.1f} ({count} in {options.years})"
-        print(f"| {day_sd} | {rest_shift} | {rate} |", flush=True)
+        print(f"| {day_sd} | {correlation} | {rest_shift} | {rate} |", flush=True)
     sys.exit(0 if met else "A target was missed: 95% alerted in time, one false alert a year.")
 
 

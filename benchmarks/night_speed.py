@@ -1,8 +1,8 @@
-"""Nights, backfills and the quick commands, as whole processes, on 50 simulated sites.
+"""Nights, backfills and the quick commands, as whole processes, on simulated districts.
 
     python -m benchmarks.night_speed [FOLDER]
 
-The history holds the sites' 150 stations. Each new day is a whole district, all of it stored.
+The history holds only the sites' stations. Each new day is a whole district, all of it stored.
 """
 
 import os
@@ -10,136 +10,152 @@ import shutil
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
-import polars as pl
-
 from benchmarks import district
-from benchmarks.table import DIVERGE, Row, Timing, markdown, timed
+from benchmarks.table import DIVERGE, Row, Timing, markdown, published, timed
 from diverge.workspace import Workspace
 
-# Whole weeks, so that on the first night after them every site is due for a refit.
+# Whole weeks apart, so that the same sites are due for a refit on the nights compared.
 MONTH, YEAR = 28, 364
-NIGHTS = ("all 50 refits due", "no refit due")
+BOUNDED = "release_days = 14"
 
 
-def measure(folder: Path) -> list[Row]:
-    os.environ["PREFECT_API_URL"] = ""  # each run pays for Prefect's start-up
-    history = folder / "site-days"
-    if len(list(history.glob("*.gz"))) != YEAR:
-        district.write_days(history, YEAR, sites_only=True)
-    with tempfile.TemporaryDirectory(dir=folder) as name:
-        scratch = Path(name)
-        month, _ = _backfill(history, scratch / "month", MONTH, district.SITES)
-        year, whole = _backfill(history, scratch / "year", YEAR, district.SITES)
-        _, fewer_days = _backfill(history, scratch / "days", YEAR // 4, district.SITES)
-        _, fewer_sites = _backfill(history, scratch / "sites", YEAR, district.SITES // 5)
-        return [
-            *_night_rows(_nights(month, MONTH, folder), _nights(year, YEAR, folder)),
-            _nothing_new_row(year),
-            _backfill_row(whole, fewer_days, fewer_sites),
-            _report_row(year),
-            *_command_rows(year),
-        ]
+class Agency:
+    """A workspace with some of the district's sites, which is given one day after another."""
 
+    def __init__(self, folder: Path, root: Path, sites: int, days: int) -> None:
+        self.folder, self.workspace, self.sites, self.days = folder, Workspace(root), sites, days
 
-def _backfill(history: Path, root: Path, days: int, sites: int) -> tuple[Workspace, Timing]:
-    workspace = Workspace(root)
-    workspace.inbox.mkdir(parents=True)
-    for path in sorted(history.glob("*.gz"))[:days]:
-        shutil.copy2(path, workspace.inbox)
-    stations = "all" if sites == district.SITES else "sites"
-    workspace.config_file.write_text(
-        f'timezone = "{district.TIMEZONE}"\nstations = "{stations}"\n{district.sites_toml(sites)}'
-    )
-    return workspace, timed(DIVERGE, "run", "-w", root)
+    def backfill(self) -> Timing:
+        district.write_days(self.workspace.inbox, self.days, sites_only=self.sites)
+        return self.configure("")
 
-
-def _nights(workspace: Workspace, days_before: int, folder: Path) -> list[Timing]:
-    timings = []
-    for number in range(days_before, days_before + len(NIGHTS)):
-        made = folder / f"district-day-{number}"
-        if not made.is_dir():
-            district.write_day(made, district.FIRST_DAY + timedelta(number))
-        shutil.copytree(made, workspace.inbox, dirs_exist_ok=True)
-        timings.append(timed(DIVERGE, "run", "-w", workspace.root))
-    return timings
-
-
-def _night_rows(months: list[Timing], years: list[Timing]) -> list[Row]:
-    return [
-        Row(
-            f"A night: a new district day, 50 sites, a year of history, {kind}",
-            "under 45 s; at most 1.5× the same with a month",
-            f"{year.seconds:.1f} s, {year.seconds / month.seconds:.2f}×",
-            f"with a month: {month.seconds:.1f} s",
-            year.seconds < min(45, 1.5 * month.seconds),
+    def configure(self, setting: str) -> Timing:
+        """Write the config, with this setting, and run."""
+        self.workspace.config_file.write_text(
+            f'timezone = "{district.TIMEZONE}"\nstations = "all"\n{setting}\n'
+            + district.sites_toml(self.sites)
         )
-        for kind, month, year in zip(NIGHTS, months, years, strict=True)
-    ]
+        return self.command("run")
+
+    def night(self) -> Timing:
+        made = self.folder / f"district-day-{self.days}"
+        if not made.is_dir():
+            district.write_day(made, district.FIRST_DAY + timedelta(self.days))
+        shutil.copytree(made, self.workspace.inbox, dirs_exist_ok=True)
+        self.days += 1
+        return self.command("run")
+
+    def refits(self) -> int:
+        """How many refits the last night made."""
+        day = district.FIRST_DAY + timedelta(self.days - 1)
+        return published(self.workspace.root, "refits").filter(day=day).height
+
+    def command(self, *arguments: str) -> Timing:
+        return timed(DIVERGE, *arguments, "-w", self.workspace.root)
 
 
-def _nothing_new_row(workspace: Workspace) -> Row:
-    before = workspace.latest.resolve()
-    timing = timed(DIVERGE, "run", "-w", workspace.root)
-    query = "select files_loaded, sites_updated from runs order by run_id desc limit 1"
-    answer = timed(DIVERGE, "query", query, "--warehouse", "--format", "csv", "-w", workspace.root)
-    files, sites = map(int, answer.output.splitlines()[1].split(","))
-    releases = int(workspace.latest.resolve() != before)
+def measure(folder: Path) -> Iterator[Row]:
+    os.environ["PREFECT_API_URL"] = ""  # each run pays for Prefect's start-up
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        sizes = (1, 7), (300, 7), (50, MONTH), (50, YEAR), (district.DIVERGES, 90)
+        agencies = [Agency(folder, Path(scratch, f"{n}x{days}"), n, days) for n, days in sizes]
+        *_, short, long, wide = [agency.backfill() for agency in agencies]
+        one, many, month, year, whole = agencies
+        yield young_district(one, many)
+        yield from whole_district(whole)
+        yield from long_history(month, year)
+        yield backfills(short, long, wide)
+        yield from commands(year)
+
+
+def young_district(one: Agency, many: Agency) -> Row:
+    alone, together = one.night().seconds, many.night().seconds
     return Row(
+        f"A night of {many.sites} sites with a week of history, {many.refits()} refits",
+        "at most 5× the same night of one site",
+        f"{together:.0f} s, {together / alone:.1f}×",
+        f"one site: {alone:.1f} s",
+        together <= 5 * alone,
+    )
+
+
+def whole_district(agency: Agency) -> Iterator[Row]:
+    for setting in ("", BOUNDED):
+        if setting:
+            agency.configure(setting)
+        night = agency.night()
+        yield Row(
+            f"A night of {agency.sites} sites with 90 days, report included, {_named(setting)}",
+            "under 2 minutes and 2 GB",
+            f"{night.seconds:.0f} s, {night.together_mb / 1000:.2f} GB in all its processes",
+            f"{agency.refits()} refits",
+            night.seconds < 120 and night.together_mb < 2000,
+        )
+
+
+def long_history(month: Agency, year: Agency) -> Iterator[Row]:
+    for setting in ("", BOUNDED):
+        for agency in (month, year) if setting else ():
+            agency.configure(setting)
+        short, long = month.night().seconds, year.night().seconds
+        yield Row(
+            f"A night of {year.sites} sites with a year of history, {_named(setting)}",
+            "at most 1.25× the same with a month",
+            f"{long:.1f} s, {long / short:.2f}×",
+            f"with a month: {short:.1f} s",
+            long <= 1.25 * short,
+        )
+
+
+def backfills(month: Timing, year: Timing, wide: Timing) -> Row:
+    cores = year.cpu_seconds / year.seconds
+    by_days = year.seconds / month.seconds
+    return Row(
+        "Backfill of 50 sites over a year",
+        "both cores busy (over 1.5); time no worse than linear in days",
+        f"{year.seconds:.0f} s, {cores:.2f} cores; {by_days:.1f}× for {YEAR // MONTH}× the days",
+        f"a month: {month.seconds:.0f} s; 400 sites over 90 days: {wide.seconds:.0f} s",
+        cores > 1.5 and by_days <= YEAR / MONTH,
+    )
+
+
+def commands(year: Agency) -> Iterator[Row]:
+    before = year.workspace.latest.resolve()
+    timing = year.command("run")
+    query = "select files_loaded, sites_updated from runs order by run_id desc limit 1"
+    answer = year.command("query", query, "--warehouse", "--format", "csv")
+    files, sites = map(int, answer.output.splitlines()[1].split(","))
+    releases = int(year.workspace.latest.resolve() != before)
+    yield Row(
         "A run with nothing new",
         "rereads no file, refits nothing, makes no release",
         f"{files} files, {sites} sites, {releases} releases",
         f"{timing.seconds:.1f} s",
         files == sites == releases == 0,
     )
-
-
-def _backfill_row(whole: Timing, fewer_days: Timing, fewer_sites: Timing) -> Row:
-    cores = whole.cpu_seconds / whole.seconds
-    by_days, by_sites = whole.seconds / fewer_days.seconds, whole.seconds / fewer_sites.seconds
-    return Row(
-        "Backfill of 50 sites over a year",
-        "both cores busy (over 1.5); time no worse than linear in days and in sites",
-        f"{whole.seconds:.0f} s, {cores:.2f} cores; {by_days:.1f}× for 4× the days, "
-        f"{by_sites:.1f}× for 5× the sites",
-        f"13 weeks: {fewer_days.seconds:.0f} s; 10 sites: {fewer_sites.seconds:.0f} s",
-        cores > 1.5 and by_days <= 4 and by_sites <= 5,
-    )
-
-
-def _report_row(workspace: Workspace) -> Row:
-    megabytes = (workspace.latest / "report.html").stat().st_size / 1e6
-    release = sum(path.stat().st_size for path in workspace.latest.iterdir()) / 1e6
-    periods = (
-        pl.scan_parquet(workspace.latest / "periods.parquet").select(pl.len()).collect().item()
-    )
-    beside = f"the whole release, {periods:,} periods: {release:.0f} MB"
-    return Row(
-        "report.html at 50 sites", "under 15 MB", f"{megabytes:.1f} MB", beside, megabytes < 15
-    )
-
-
-def _command_rows(workspace: Workspace) -> list[Row]:
     query = "select site_id, avg(abs(residual_b_1)) from residuals group by site_id"
-    bare = _median(sys.executable, "-c", "pass")
-    commands = [
-        ("`diverge --help`", 0.3, _median(DIVERGE, "--help")),
-        (
-            "`diverge query` on that year",
-            0.6,
-            _median(DIVERGE, "query", query, "-w", workspace.root),
-        ),
-    ]
-    return [
-        Row(work, f"under {limit} s", f"{took:.2f} s", f"bare Python: {bare:.2f} s", took < limit)
-        for work, limit, took in commands
-    ]
+    bare, where = _median(sys.executable, "-c", "pass"), ("-w", year.workspace.root)
+    for work, limit, arguments in (
+        (f"`diverge sites check`, {year.sites} sites", 5, ("sites", "check", *where)),
+        ("`diverge query` on that year", 0.6, ("query", query, *where)),
+        ("`diverge --help`", 0.3, ("--help",)),
+    ):
+        took = _median(DIVERGE, *arguments)
+        yield Row(
+            work, f"under {limit} s", f"{took:.2f} s", f"bare Python: {bare:.2f} s", took < limit
+        )
+
+
+def _named(setting: str) -> str:
+    return f"with `{setting}`" if setting else "by default"
 
 
 def _median(*command: object) -> float:
-    return statistics.median(timed(*command).seconds for _ in range(7))
+    return statistics.median(timed(*command).seconds for _ in range(5))
 
 
 if __name__ == "__main__":

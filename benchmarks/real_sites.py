@@ -1,5 +1,9 @@
 """The real sites that the tests and benchmarks use, as sections for diverge.toml."""
 
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
 M42 = """
 [sites.j7]
 entry = "M42/6443A"
@@ -74,3 +78,29 @@ exit_2 = "{station}-made-up-exit"
 """
     for station, lanes in ((402379, 4), (422116, 4), (1211682, 2))
 )
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """Detector files, by their patterns within the data folder, and the sites that they serve."""
+
+    timezone: str
+    sites: str
+    patterns: tuple[str, ...]
+
+    def workspace(self, data: Path, folder: Path) -> Path:
+        """Make a workspace that is ready to run."""
+        (folder / "inbox").mkdir(parents=True)
+        config = f'timezone = "{self.timezone}"\n{self.sites}'
+        (folder / "diverge.toml").write_text(config, encoding="utf-8")
+        for pattern in self.patterns:
+            if not (files := list(data.glob(pattern))):
+                raise SystemExit(f"{data} has no {pattern}.")
+            for path in files:
+                shutil.copyfile(path, folder / "inbox" / path.name)
+        return folder
+
+
+FIVE_M42_SITES = DataSet("Europe/London", M42 + M42_RAMPS, ("midas/*.gz", "ramps/m42*.gz"))
+DUTCH_SITES = DataSet("Europe/Amsterdam", DUTCH, ("ramps/a[24].csv.gz",))
+REAL_WEEKS = DataSet("America/Los_Angeles", WEEKS, ("weeks/*.gz",))

@@ -1,13 +1,22 @@
-"""Timing whole processes, and the table that the speed benchmarks fill."""
+"""Timing whole processes, and the tables that the benchmarks print."""
 
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import psutil
+
+if TYPE_CHECKING:
+    import polars as pl
 
 DIVERGE = Path(sys.executable).with_name("diverge")
 
@@ -27,6 +36,7 @@ class Timing:
     cpu_seconds: float
     peak_mb: float
     output: str
+    together_mb: float  # the peak of all its processes at once, sampled
 
 
 def timed(*command: object) -> Timing:
@@ -34,14 +44,28 @@ def timed(*command: object) -> Timing:
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
+        ended = threading.Event()
+        with ThreadPoolExecutor(1) as pool:
+            together = pool.submit(_peak_together, process.pid, ended)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - start
+            ended.set()
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         text = output.read()
     if process.returncode:
         raise RuntimeError(f"{command} ended with status {process.returncode}:\n{text[-2000:]}")
-    return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, text)
+    peak_mb, cpu_seconds = usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
+    return Timing(seconds, cpu_seconds, peak_mb, text, max(peak_mb, together.result()))
+
+
+def _peak_together(pid: int, ended: threading.Event) -> float:
+    peak = 0
+    while not ended.wait(0.5):
+        with suppress(psutil.Error):
+            family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+    return peak / 2**20
 
 
 def markdown(rows: Iterable[Row], *, header: bool = True) -> str:
@@ -50,3 +74,27 @@ def markdown(rows: Iterable[Row], *, header: bool = True) -> str:
         result = "met" if row.met else "**missed**"
         lines.append(f"| {row.work} | {row.target} | {row.measured} | {row.beside} | {result} |")
     return "\n".join(lines)
+
+
+def published(workspace: Path, table: str) -> "pl.DataFrame":
+    import polars as pl  # late, as a child's peak memory starts from its parent's
+
+    return pl.read_parquet(workspace / "published" / "latest" / f"{table}.parquet")
+
+
+def print_errors(first_columns: list[str], rows: list[tuple[list[str], dict[str, float]]]) -> None:
+    """Print a table of each model's error on each data set, with the lowest in bold."""
+    models = list(dict.fromkeys(name for _, errors in rows for name in errors))
+    print("| " + " | ".join([*first_columns, *(f"`{name}`" for name in models)]) + " |")
+    print("|---" * (len(first_columns) + len(models)) + "|")
+    for cells, errors in rows:
+        texts = {name: f"{error:.4f}" for name, error in errors.items()}
+        texts = {n: f"**{t}**" if t == min(texts.values()) else t for n, t in texts.items()}
+        print("| " + " | ".join([*cells, *(texts.get(name, "") for name in models)]) + " |")
+    print()
+
+
+def finish(targets: list[Row]) -> None:
+    """Print the targets, and exit with an error if one was missed."""
+    print(markdown(targets))
+    sys.exit(0 if all(row.met for row in targets) else "A target was missed.")

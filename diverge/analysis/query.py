@@ -1,10 +1,13 @@
 """An analyst's own SQL, run so that it can read a release or the warehouse and change nothing."""
 
+import glob
+import re
 import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,6 +19,7 @@ from diverge.errors import UsageError
 from diverge.schema import TABLES
 from diverge.schema.declaring import literal
 from diverge.warehouse import access, latest_release
+from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
 # The guard is DuckDB's: a read-only database and no other files. This list gives a plainer message.
@@ -38,9 +42,11 @@ def result(
             zone = _zone_of(workspace)
             with suppress(duckdb.Error):  # its own database may be too old to know the zone
                 connection.execute(f"set TimeZone = {literal(str(zone))}")
+            if not on_warehouse:
+                connection.execute("set allowed_paths = ?", [_history_files(database)])
             connection.execute("set enable_external_access = false; set lock_configuration = true")
             statements = connection.extract_statements(sql)
-            if not statements or any(each.type.name not in _QUERIES for each in statements):
+            if not statements or not all(map(_is_query, statements)):
                 raise UsageError(
                     "Only queries can be run here, such as `select … from predictions`. "
                     "To save a result, add --format csv and send it to a file."
@@ -49,6 +55,19 @@ def result(
             yield [column[0] for column in connection.description], _rows(connection, zone)
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}{_hint(error, on_warehouse)}") from None
+
+
+def _is_query(statement: duckdb.Statement) -> bool:
+    # EXPLAIN ANALYZE runs its statement, and a COPY could write over a file of the history.
+    may_copy = statement.type.name == "EXPLAIN" and re.search(r"(?i)\bcopy\b", statement.query)
+    return statement.type.name in _QUERIES and not may_copy
+
+
+def _history_files(database: Database) -> list[str]:
+    """The files that the open release's views read, as they are and as the views spell them."""
+    [(path,)] = database.execute("select path from duckdb_databases() where not internal")
+    files = (Path(path).parent / latest_release.HISTORY).glob("*/*.parquet")
+    return [name for file in map(str, files) for name in (file, glob.escape(file))]
 
 
 def _rows(connection: duckdb.DuckDBPyConnection, zone: ZoneInfo) -> Iterator[tuple[Any, ...]]:

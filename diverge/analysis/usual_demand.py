@@ -76,7 +76,7 @@ def usual_hour(database: Database, site: PublishedSite, at: datetime | None) -> 
     start = datetime.combine(day, time(*divmod(hour["minute"], 60)))
     description = (
         f"the usual {'hour' if at else 'peak hour'} from {start:%H:%M} "
-        f"(median of {like['day'].n_unique()} {kind} up to {last})"
+        f"(the median of {kind} up to {last}; counted: {like['day'].n_unique()})"
     )
     demands = hour["demand_1"], hour["total_vph"] - hour["demand_1"]
     return UsualHour(start, demands, description, hour["is_congested"] >= 0.25)

@@ -23,6 +23,8 @@ class Config(Reading):
     """When `diverge serve` runs: a cron expression, in `timezone`."""
     keep_releases: int = Field(default=5, ge=2)
     """How many releases are kept."""
+    release_days: int | None = Field(default=None, ge=7)
+    """Keep only the last so many days in a release's long tables, and all of them in `history/`."""
     dask: str | None = None
     """`"local"`, or a Dask scheduler's address, to parse and calibrate on its workers."""
     lane_capacity_vph: Capacity = 2200

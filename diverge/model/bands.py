@@ -13,6 +13,8 @@ BAND_Z = NormalDist().inv_cdf((1 + COVERAGE) / 2)
 # A level of flow has a band of its own to the extent that it has more periods than this.
 _PRIOR_PERIODS = 40
 _FLOW_LEVELS = 4
+# A week of errors corrects a band by half of what they ask for, and never beyond this range.
+_PRIOR_DAYS, _CORRECTION_RANGE = 7, (0.8, 1.5)
 # A share's standard deviation grows by this much for each unit beyond the range fitted: of log
 # flow, and of the split.
 _SD_PER_LOG_FLOW, _SD_PER_SPLIT = 0.05, 0.1
@@ -53,12 +55,24 @@ class LaneBand:
     vehicles: Floats  # in a period, at each of a few levels of flow
     spreads: Floats  # a row per lane, a column per level
     unseen: float
+    # For each lane, from how earlier fits' bands fared on the days after them.
+    corrections: Floats | None = None
 
     def sd(self, shares: Floats, vehicles: Floats) -> Floats:
         at, levels = np.log(np.maximum(vehicles, 1)), np.log(self.vehicles)
         spread = np.stack([np.interp(at, levels, row) for row in self.spreads])
         sd: Floats = np.sqrt(spread**2 * _lane_variance(shares, vehicles) + self.unseen)
-        return sd
+        return sd if self.corrections is None else sd * self.corrections[:, None]
+
+    def next_corrections(self, z: Floats, days: int) -> Floats:
+        """The corrections for the next fit, after these errors in standard deviations.
+
+        Folds lie between the days fitted, and so understate the errors on the days that follow.
+        """
+        own = 1 if self.corrections is None else self.corrections
+        steps = np.array([_spread(abs(lane)) for lane in z]) ** (days / (days + _PRIOR_DAYS))
+        corrections: Floats = np.clip(own * steps, *_CORRECTION_RANGE)
+        return corrections
 
 
 def fit_lane_band(misses: Floats, shares: Floats, vehicles: Floats, unseen: float) -> LaneBand:

@@ -83,6 +83,17 @@ class LaneFit:
         assert observations.total_vph is not None
         return self.at(observations.q, observations.total_vph, observations.clock).lanes
 
+    def corrected_by(self, old: "LaneFit", since: Observations | None) -> "LaneFit":
+        """This fit, with its lanes' bands corrected by how the old fit's fared since it was
+        made."""
+        corrections = old.usual.lane_band.corrections
+        if since is not None and since.clock and since.total_vph is not None:
+            found = old.at(since.q, since.total_vph, since.clock)
+            z, days = (since.lanes - found.lanes) / found.lane_sd, len(np.unique(since.clock.day))
+            corrections = old.usual.lane_band.next_corrections(z, days)
+        band = replace(self.usual.lane_band, corrections=corrections)
+        return replace(self, usual=replace(self.usual, lane_band=band))
+
     def _is_closed(self, clock: Clock) -> Flags:
         assert self.closed_slots is not None
         return is_closed_at(self.closed_slots, clock)

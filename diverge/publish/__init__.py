@@ -1,12 +1,11 @@
 """Publishing a release: check the tables, write them aside, then move `latest` in one step."""
 
-from contextlib import closing
-
 from diverge import report
 from diverge.common import digests
 from diverge.config import Config
 from diverge.monitoring.runs import Run
 from diverge.publish import checks, export, folders, places, sites_table
+from diverge.publish.months import Months
 from diverge.schema import TABLES
 from diverge.schema.bookkeeping import FINGERPRINTS
 from diverge.warehouse import backlog, latest_release
@@ -19,9 +18,9 @@ def publish(database: Database, workspace: Workspace, config: Config, run: Run) 
     folders.clear_debris(workspace)
     run.notices += places.update(database, workspace)
     sites_table.update(database, config, run.failed_sites)
-    latest, held_back = folders.latest_digest(workspace), {}
+    latest, held_back, months = folders.latest_digest(workspace), {}, Months(database)
     if latest != _digest(database, config):
-        held_back = checks.check(database)
+        held_back = checks.check(database, months)
     if held_back:
         run.failed_sites |= held_back
         sites_table.update(database, config, run.failed_sites)
@@ -30,10 +29,10 @@ def publish(database: Database, workspace: Workspace, config: Config, run: Run) 
         name = folders.next_name(workspace, run.started_at)
         with folders.drafting(workspace, name, digest) as draft:
             this_run = run.row(outcome="published", release=name)
-            export.write(
-                database, draft, this_run, export.HeldBack(list(held_back), workspace.latest)
-            )
-            with closing(Database(draft / latest_release.DATABASE, read_only=True)) as published:
+            earlier = workspace.latest.resolve()
+            contents = export.Contents(this_run, earlier, list(held_back), config.release_days)
+            export.write(database, draft, contents, months)
+            with latest_release.read_folder(draft) as published:
                 run.failed_sites |= report.write(published, draft / latest_release.REPORT)
         run.notices += folders.point_latest_at(workspace, name)
         run.release = name
@@ -47,4 +46,5 @@ def _digest(database: Database, config: Config) -> str:
         database.read(TABLES["sites"]).rows(),
         [row for row in database.read(FINGERPRINTS).rows() if row[0] != checks.WORK],
         config.alerts.model_dump(),
+        config.release_days,
     )

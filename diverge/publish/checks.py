@@ -7,15 +7,17 @@ passed is not checked again: a night's work must not grow with the history.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
+from itertools import compress
 
 import polars as pl
 
 from diverge.common import digests
 from diverge.errors import DivergeError
+from diverge.publish.months import Months, month_after
 from diverge.quality.suites import Suite, built_in
 from diverge.quality.validation import Result, evaluate
-from diverge.schema import PUBLISHED, Table
+from diverge.schema import LONG, PUBLISHED, TABLES, Table
 from diverge.schema.quality import QUALITY_CHECKS
 from diverge.warehouse import fingerprints
 from diverge.warehouse.database import Database, statement
@@ -32,6 +34,13 @@ _CHECKED_TABLES = (
     "lane_accuracy",
     "site_days",
 )
+# The long tables that a suite's rows come from, whose own digests are quicker to find.
+_SOURCES = {
+    "periods": ("periods",),
+    "predictions": ("predictions",),
+    "residuals": ("residuals",),
+    "lane_periods": ("periods", "lane_periods", "predictions"),
+}
 _SEE = 'See `diverge query --warehouse "from quality_checks where not success"`.'
 
 
@@ -56,28 +65,39 @@ class _Check:
         }
 
 
-def check(database: Database) -> dict[str, str]:
+def check(database: Database, months: Months | None = None) -> dict[str, str]:
     """Check the tables, and return why each site that fails must be held back.
 
     Raises if rows fail that are no site's.
     """
+    months = months or Months(database)
     passed_before = fingerprints.stored(database, WORK)
     passed, kept, checks = {}, [], []
     for table in _CHECKED_TABLES:
         suite = built_in(f"release_{table}")
-        for month, content in _months(database, table):
+        for month, content in _contents(database, months, table).items():
             subject, digest = f"{table} {month}", digests.digest(content, suite)
             if passed_before.get(subject) == digest:
                 kept.append((suite.name, month))
                 passed[subject] = digest
                 continue
-            end = (month + timedelta(31)).replace(day=1)
+            end = month_after(month)
             rows = database.frame(f"release/check_{table}", first_day=month, end_day=end)
             found = list(_check_rows(suite, table, month, rows.drop("day")))
             checks += found
             if not any(each.failing for each in found):
                 passed[subject] = digest
-    checks += _check_keys(database)
+    # A key that stands twice does so within one month.
+    since = {}
+    for long in LONG:
+        own = {f"keys of {long.name} {month}": found for month, found in months.of(long).items()}
+        is_new = [passed_before.get(subject) != digest for subject, digest in own.items()]
+        since[long] = min(compress(months.of(long), is_new), default=date.max)
+        passed |= own
+    key_checks = list(_check_keys(database, since))
+    if any(each.failing for each in key_checks):
+        passed = {name: digest for name, digest in passed.items() if not name.startswith("keys of")}
+    checks += key_checks
     results = pl.DataFrame([each.row() for each in checks], QUALITY_CHECKS.polars_schema())
     still_valid = pl.DataFrame(kept, {"suite": pl.String, "day": pl.Date}, orient="row")
     with database.transaction(), database.using(still_valid=still_valid):
@@ -87,14 +107,22 @@ def check(database: Database) -> dict[str, str]:
     return _failures_by_site(checks)
 
 
-def _months(database: Database, table: str) -> list[tuple[date, object]]:
-    """Each month of the rows that the suite sees, with a hash of them."""
-    query = f"""
-        select date_trunc('month', day)::date as month, [count(*), sum(hash(checked))]
-        from ({statement(f"release/check_{table}")}) as checked
-        group by month order by month
-    """
-    return database.execute(query, first_day=date.min, end_day=date.max)
+def _contents(database: Database, months: Months, table: str) -> dict[date, object]:
+    """Each month of the rows that a suite sees, with something that changes when they do."""
+    if table not in _SOURCES:
+        query = f"""
+            select date_trunc('month', day)::date as month, [count(*), sum(hash(checked))]
+            from ({statement(f"release/check_{table}")}) as checked
+            group by month order by month
+        """
+        return dict(database.execute(query, first_day=date.min, end_day=date.max))
+    sources = [months.of(TABLES[name]) for name in _SOURCES[table]]
+    orphans = []
+    if "calibration_id" in TABLES[table].column_names:
+        orphans = database.execute(
+            f"select calibration_id from {table} except select calibration_id from calibrations"
+        )
+    return {month: [orphans, *(own.get(month) for own in sources)] for month in sources[0]}
 
 
 def _check_rows(suite: Suite, table: str, month: date, rows: pl.DataFrame) -> Iterator[_Check]:
@@ -115,13 +143,14 @@ def _failing_rows(suite: Suite, result: Result, rows: pl.DataFrame) -> Counter[s
     return Counter({own["site_id"][0]: own.height for own in failing or sites})
 
 
-def _check_keys(database: Database) -> Iterator[_Check]:
+def _check_keys(database: Database, since: dict[Table, date]) -> Iterator[_Check]:
     """Check that no key stands twice. DuckDB counts them, as pandas could not hold years."""
     suite = built_in("release_keys")
     tables = [table for table in PUBLISHED if table.name not in ("runs", "quality_checks")]
     query = " union all ".join(
-        f"select '{table.name}' as name, count(*) as row_count, "
-        f"row_count - count(distinct ({', '.join(table.key)})) as repeated_keys from {table.name}"
+        f"select '{table.name}' as name, (select count(*) from {table.name}) as row_count, "
+        f"count(*) - count(distinct ({', '.join(table.key)})) as repeated_keys from {table.name}"
+        + (f" where {table.time_column} >= date '{since[table]}'" if table in since else "")
         for table in tables
     )
     counts: pl.DataFrame = database.connection.sql(query).pl()

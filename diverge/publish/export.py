@@ -1,62 +1,88 @@
 """Writing the published tables: one DuckDB file, and a Parquet file each."""
 
-import glob
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from diverge.schema import PUBLISHED, Table
+from diverge.publish import history, parquet
+from diverge.publish.months import Months, month_after, stored_rows
+from diverge.schema import LONG, PUBLISHED, TABLES, Table
 from diverge.schema.declaring import literal
 from diverge.warehouse import latest_release
 from diverge.warehouse.database import Database, statement
 
-ROWS_PER_GROUP = 122_880
-
 
 @dataclass(frozen=True)
-class HeldBack:
-    """Sites whose rows come from an earlier release's folder, and not from the warehouse."""
+class Contents:
+    """What a release holds, besides the warehouse's tables."""
 
-    site_ids: list[str]
-    folder: Path
+    this_run: pl.DataFrame
+    earlier: Path  # the folder of the release before
+    held_back: list[str]  # the sites whose rows come from there
+    release_days: int | None
 
 
-def write(database: Database, folder: Path, this_run: pl.DataFrame, held_back: HeldBack) -> None:
+def write(database: Database, folder: Path, contents: Contents, months: Months) -> None:
     """Write every published table into the folder."""
-    queries = {table: _rows(table, held_back) for table in PUBLISHED}
+    sources = {table: _source(table, contents) for table in PUBLISHED}
+    queries = {table: _in_order(table, source) for table, source in sources.items()}
+    digests = {}
+    if contents.release_days:
+        digests = {table: months.of(table, sources[table]) for table in LONG}
+        newest = f"select max(local_time)::date from ({sources[TABLES['periods']]})"
+        [(last_day,)] = database.execute(newest)
+        first_day = last_day - timedelta(contents.release_days - 1) if last_day else date.min
+        queries |= {table: _in_order(table, sources[table], first_day) for table in LONG}
+
+    def write_files(cursor: duckdb.DuckDBPyConnection) -> None:
+        def write_month(table: Table, month: date, path: Path) -> None:
+            query = _in_order(table, sources[table], month, month_after(month))
+            parquet.write(cursor, table, query, path)
+
+        with closing(cursor):
+            for table, query in queries.items():
+                parquet.write(cursor, table, query, folder / f"{table.name}.parquet")
+            if digests:
+                history.write(folder, contents.earlier, digests, write_month)
+
     # Each file has a single writer, so two files at once keep two cores busy.
     with ThreadPoolExecutor(1) as pool:
-        parquet = pool.submit(_write_parquet, _cursor(database, this_run), queries, folder)
-        _write_duckdb(_cursor(database, this_run), queries, folder / latest_release.DATABASE)
-        parquet.result()
+        files = pool.submit(write_files, _cursor(database, contents))
+        _write_duckdb(_cursor(database, contents), queries, folder / latest_release.DATABASE)
+        files.result()
 
 
-def _cursor(database: Database, this_run: pl.DataFrame) -> duckdb.DuckDBPyConnection:
+def _cursor(database: Database, contents: Contents) -> duckdb.DuckDBPyConnection:
     cursor = database.cursor()
-    cursor.register("this_run", this_run.to_arrow())
+    cursor.register("this_run", contents.this_run.to_arrow())
     return cursor
 
 
-def _rows(table: Table, held_back: HeldBack) -> str:
-    """The query for a table's rows, in key order so that equal results give equal files."""
-    own = table.name in ("runs", "detector_health")
-    source = statement(f"release/{table.name}") if own else f"from warehouse.{table.name}"
-    if held_back.site_ids and table.is_by_site:
-        sites = ", ".join(map(literal, held_back.site_ids))
+def _source(table: Table, contents: Contents) -> str:
+    """The query for all of a table's rows."""
+    has_own = table.name in ("runs", "detector_health")
+    source = statement(f"release/{table.name}") if has_own else stored_rows(table)
+    if contents.held_back and table.is_by_site:
+        sites = ", ".join(map(literal, contents.held_back))
         source += f" where site_id not in ({sites})"
-        if (earlier := held_back.folder / f"{table.name}.parquet").is_file():
-            file = f"read_parquet({literal(glob.escape(str(earlier)))}, hive_partitioning = false)"
-            source += f" union all by name from {file} where site_id in ({sites})"
+        if earlier := latest_release.parquet_rows(contents.earlier, table):
+            source += f" union all by name {earlier} where site_id in ({sites})"
+    return source
+
+
+def _in_order(table: Table, source: str, first: date | None = None, end: date = date.max) -> str:
+    """The rows from day `first` up to `end`, in key order, so equal results give equal files."""
     columns = ", ".join(
         f'"{column.name}"::{column.type} as "{column.name}"' for column in table.columns
     )
-    return f"select {columns} from ({source}) order by {', '.join(table.key)}"
+    time = table.time_column
+    days = f"where {time} >= date '{first}' and {time} < date '{end}'" if first else ""
+    return f"select {columns} from ({source}) {days} order by {', '.join(table.key)}"
 
 
 def _write_duckdb(cursor: duckdb.DuckDBPyConnection, queries: dict[Table, str], path: Path) -> None:
@@ -73,24 +99,3 @@ def _write_duckdb(cursor: duckdb.DuckDBPyConnection, queries: dict[Table, str], 
             with suppress(duckdb.TransactionException):  # there is none, unless a step failed
                 cursor.rollback()
             cursor.execute("use warehouse; detach release")
-
-
-def _write_parquet(
-    cursor: duckdb.DuckDBPyConnection, queries: dict[Table, str], folder: Path
-) -> None:
-    with closing(cursor):
-        for table, query in queries.items():
-            batches = cursor.sql(query).to_arrow_reader(ROWS_PER_GROUP)
-            fields = [
-                field.with_metadata({"description": column.meaning})
-                for field, column in zip(batches.schema, table.columns, strict=True)
-            ]
-            schema = pa.schema(fields, {"description": table.comment})
-            with pq.ParquetWriter(
-                folder / f"{table.name}.parquet",
-                schema,
-                compression="zstd",
-                use_dictionary=[c.name for c in table.columns if c.type != "double"],
-            ) as writer:
-                for batch in batches:
-                    writer.write_batch(batch)

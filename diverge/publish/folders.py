@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from diverge.warehouse.latest_release import HISTORY
 from diverge.workspace import Workspace
 
 MANIFEST = "release.json"
@@ -36,10 +37,9 @@ def drafting(workspace: Workspace, name: str, digest: str) -> Iterator[Path]:
     draft.mkdir(parents=True)
     try:
         yield draft
-        files = sorted(path.name for path in draft.iterdir())
-        manifest = {"release": name, "digest": digest, "files": files}
+        manifest = {"release": name, "digest": digest, "files": _files(draft)}
         (draft / MANIFEST).write_text(json.dumps(manifest, indent=2), encoding="utf-8")
-        for path in (*draft.iterdir(), draft):
+        for path in (*draft.rglob("*"), draft):
             _flush(path)
         draft.rename(workspace.releases / name)
         _flush(workspace.releases)
@@ -99,7 +99,7 @@ def _replace_link(link: Path, latest: Path) -> None:
 
 def _copy_into_latest(release: Path, latest: Path) -> list[str]:
     """Replace the files in `latest`. All are copied first, so a full disk leaves it as it was."""
-    names = sorted((path.name for path in release.iterdir()), key=lambda name: name == MANIFEST)
+    names = sorted(_files(release), key=lambda name: name == MANIFEST)
     is_new = not latest.is_dir()
     draft = latest.with_name(".draft-copy")
     try:
@@ -111,9 +111,14 @@ def _copy_into_latest(release: Path, latest: Path) -> list[str]:
             draft.rename(latest)
             return []
         held: list[str] = []
-        for name in names:
+        # Months that are gone would still be read as part of the history.
+        gone = [f"{HISTORY}/{name}" for name in _files(latest / HISTORY)]
+        for name in (*(name for name in gone if name not in names), *names):
             try:
-                if name != MANIFEST or not held:
+                if name not in names:
+                    (latest / name).unlink()
+                elif name != MANIFEST or not held:
+                    (latest / name).parent.mkdir(parents=True, exist_ok=True)
                     (draft / name).replace(latest / name)
             except PermissionError:  # Windows, while a reader has the file open
                 held.append(name)
@@ -124,6 +129,11 @@ def _copy_into_latest(release: Path, latest: Path) -> list[str]:
         f"run. The new one is in {release}."
         for name in held
     ]
+
+
+def _files(folder: Path) -> list[str]:
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return sorted(path.as_posix() for path in found)
 
 
 def _latest_manifest(workspace: Workspace) -> dict[str, Any]:

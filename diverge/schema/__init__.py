@@ -9,5 +9,13 @@ TABLES = {
     for table in module.TABLES
 }
 PUBLISHED = [table for table in TABLES.values() if table.published]
+# The published tables that grow fastest. `release_days` bounds them.
+LONG = [
+    TABLES[name]
+    for name in (
+        *("periods", "lane_periods", "predictions", "residuals"),
+        *("accuracy_by_flow", "lane_accuracy_by_flow", "detector_health"),
+    )
+]
 
-__all__ = ["PUBLISHED", "TABLES", "Column", "Table"]
+__all__ = ["LONG", "PUBLISHED", "TABLES", "Column", "Table"]

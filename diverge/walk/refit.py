@@ -1,5 +1,6 @@
 """When a refit is due, and whether its calibration takes the old one's place."""
 
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -74,8 +75,11 @@ class Refit:
         every_days, fitted_days = self.settings.every_days, self.in_force["n_days"]
         if self.is_undoing or (self.day - last_refit["day"]).days >= every_days:
             return True
-        wait = fitted_days if fitted_days < self._enough_days else every_days
-        is_waiting = self.open_drift is not None or self._age >= wait
+        if fitted_days < self._enough_days:
+            is_old = self._age >= fitted_days
+        else:
+            is_old = self._age >= every_days or self._is_own_day
+        is_waiting = self.open_drift is not None or is_old
         may_retry = last_refit["outcome"] in ("adopted", "too_little_data") or (
             self.open_drift is not None and last_refit["day"] < self.open_drift.first_day
         )
@@ -119,6 +123,12 @@ class Refit:
     @property
     def _enough_days(self) -> int:
         return min(_WEEK, self.settings.window_days)
+
+    @property
+    def _is_own_day(self) -> bool:
+        """Each site has its own day of the cycle, so that a district's refits share the nights."""
+        turn = day_number(self.day) + zlib.crc32(self.brief.site_id.encode())
+        return turn % self.settings.every_days == 0
 
     @property
     def _age(self) -> int:
@@ -181,6 +191,13 @@ class Refit:
                 f"The new fit is broken: it misses its own window by {error:.4f}, and the old one "
                 f"by {old_error:.4f}.",
             )
+        if self.in_force:
+            # Neither a change in lane use nor a kind of day never seen tells how a band is set.
+            is_telling = self.in_force["n_days"] >= self._enough_days and not (
+                self.open_drift or self.is_undoing
+            )
+            since = window[-self._new_periods :] if is_telling else None
+            fit = fit.corrected_by(lane_fit(self.in_force), since)
         return self._adopted(fit, window, start, reason)
 
     def _why_not_tried(self) -> str | None:

@@ -1,0 +1,36 @@
+"""A table's months, each with a digest of its rows, so that a night redoes only what changed."""
+
+from datetime import date, timedelta
+
+from diverge.common import digests
+from diverge.schema import Table
+from diverge.warehouse.database import Database
+
+
+class Months:
+    """The digests of one publication. Each query is hashed once, whoever asks for it."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._known: dict[str, dict[date, str]] = {}
+
+    def of(self, table: Table, rows: str | None = None) -> dict[date, str]:
+        """Each month's first day and digest: of the stored table, or of these rows of it."""
+        rows = rows or stored_rows(table)
+        if rows not in self._known:
+            columns = ", ".join(f'"{name}"' for name in table.column_names)
+            found = self._database.execute(f"""
+                select date_trunc('month', {table.time_column})::date as month, count(*),
+                    sum(hash({columns}))
+                from ({rows}) group by month order by month
+            """)
+            self._known[rows] = {month: digests.digest(*content) for month, *content in found}
+        return self._known[rows]
+
+
+def stored_rows(table: Table) -> str:
+    return f"from warehouse.{table.name}"
+
+
+def month_after(month: date) -> date:
+    return (month + timedelta(31)).replace(day=1)
