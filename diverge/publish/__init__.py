@@ -33,7 +33,8 @@ def publish(database: Database, workspace: Workspace, config: Config, run: Run) 
             contents = export.Contents(this_run, earlier, list(held_back), config.release_days)
             export.write(database, draft, contents, months)
             with latest_release.read_folder(draft) as published:
-                run.failed_sites |= report.write(published, draft / latest_release.REPORT)
+                path = draft / latest_release.REPORT
+                run.failed_sites |= report.write(published, path, config.traffic)
         run.notices += folders.point_latest_at(workspace, name)
         run.release = name
     folders.prune(workspace, config.keep_releases)

@@ -1,105 +1,97 @@
-"""report.html: one file, with everything it needs inside it."""
+"""report.html: one file, with everything it needs inside it.
 
-from dataclasses import dataclass, replace
+`reading` fetches every site's figures in a few queries. `sentences`, `sketch` and `charts` make a
+site's page of them, and `ranking`, `news` and `site_map` the first screen. Text and tables are
+written here, by templates/; the browser draws a site's charts when its page is opened.
+"""
+
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
-import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
+from diverge.config.quality import Traffic
 from diverge.errors import explain
 from diverge.monitoring import status
-from diverge.report import charts
-from diverge.schema.periods import SITES
-from diverge.schema.quality import ALERTS
-from diverge.schema.results import CALIBRATIONS, REFITS
+from diverge.report import (
+    charts,
+    formats,
+    health,
+    news,
+    ranking,
+    reading,
+    sentences,
+    site_map,
+    sketch,
+)
 from diverge.warehouse.database import Database
 
-CALENDAR_WEEKS = 5
-RECENT_DAYS = 28
 LIST_LENGTH = 10
 
-Rows = list[dict[str, Any]]
 
+def write(release: Database, path: Path, traffic: Traffic | None = None) -> dict[str, str]:
+    """Write the report. Returns why a site's figures could not be drawn, for each such site.
 
-@dataclass(frozen=True)
-class Page:
-    """What the report shows of one site."""
-
-    status: status.SiteStatus
-    layout: dict[str, Any]
-    flows: dict[str, Any] | None
-    charts: dict[str, Any] | None
-    days: Rows
-    errors: Rows
-    history: Rows
-    alerts: Rows
-
-
-def write(release: Database, path: Path) -> dict[str, str]:
-    """Write the report. Returns why a site's figures could not be drawn, for each such site."""
-    environment = Environment(
-        loader=PackageLoader("diverge.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    `traffic` holds the thresholds that the release was made with, if they are not the defaults.
+    """
+    traffic = traffic or Traffic()
+    templates = _templates(traffic)
+    district = reading.read(release)
     failures: dict[str, str] = {}
-    pages = sorted(_pages(release, failures), key=_urgency, reverse=True)
-    has_charts = any(page.charts for page in pages)
+    sites, pages = [], []
+    for site in district.sites:
+        try:
+            page = _site_page(templates, site, traffic)
+        except Exception as error:
+            failures[site.id] = f"Its figures could not be drawn. {explain(error)}"
+            failure = " ".join(filter(None, (site.status.failure, failures[site.id])))
+            site = replace(site, status=replace(site.status, failure=failure))
+            page = templates.get_template("failed_site.html").render(site=site)
+        sites.append(site)
+        pages.append(Markup(page))
+    rows = ranking.rows(sites, traffic)
     library = files("plotly").joinpath("package_data", "plotly.min.js")
-    html = environment.get_template("report.html").render(
+    html = templates.get_template("report.html").render(
+        district=district,
+        rows=rows,
+        ranking_data=charts.packed(ranking=ranking.as_json(rows)),
+        news=news.since_the_day_before(district),
+        map=site_map.draw(rows),
         pages=pages,
-        plotly=library.read_text(encoding="utf-8") if has_charts else None,
-        status_days=status.RECENT_DAYS,
-        list_length=LIST_LENGTH,
+        plotly=Markup(library.read_text(encoding="utf-8")) if sites else None,
     )
     path.write_text(html, encoding="utf-8")
     return failures
 
 
-def _pages(release: Database, failures: dict[str, str]) -> list[Page]:
-    sites = release.read(SITES)
-    if sites.is_empty():
-        return []
-    minutes = sites["period_minutes"][0]
-    recent = release.frame("report/recent", days=RECENT_DAYS)
-    days = release.frame("report/days", weeks=CALENDAR_WEEKS, periods_an_hour=60 // minutes)
-    errors = release.frame("report/errors", days=RECENT_DAYS)
-    calibrations = release.read(CALIBRATIONS).sort("valid_from")
-    refits = release.read(REFITS)
-    alerts = release.read(ALERTS).sort("is_open", "first_day", "kind", descending=True)
-    pages = []
-    for site in status.of_sites(release):
-        own = pl.col("site_id") == site.site_id
-        periods, fits = recent.filter(own), calibrations.filter(own)
-        page = Page(
-            status=site,
-            layout=sites.row(by_predicate=own, named=True),
-            flows=None,
-            charts=None,
-            days=days.filter(own).rows(named=True),
-            errors=errors.filter(own).rows(named=True),
-            history=[],
-            alerts=alerts.filter(own).rows(named=True),
-        )
-        try:
-            page = replace(
-                page,
-                flows=charts.lane_flows(periods, status.RECENT_DAYS),
-                charts=charts.data(periods, fits, minutes),
-                history=charts.history(refits.filter(own).tail(LIST_LENGTH), fits),
-            )
-        except Exception as error:
-            failures[site.site_id] = f"Its figures could not be drawn. {explain(error)}"
-            page = replace(page, status=replace(site, failure=failures[site.site_id]))
-        pages.append(page)
-    return pages
+def _site_page(templates: Environment, site: reading.Site, traffic: Traffic) -> str:
+    return templates.get_template("site.html").render(
+        site=site,
+        opening=sentences.opening(site, traffic),
+        queue_sources=sentences.queue_sources(site, site.queues),
+        sketch=sketch.draw(site, traffic),
+        strips=health.strips(site),
+        choosers=charts.choosers(site),
+        data=charts.data(site),
+    )
 
 
-def _urgency(page: Page) -> tuple[bool, bool, int, float]:
-    site = page.status
-    return bool(site.failure), bool(site.finding), len(site.open_alerts), site.recent_mae or 0
+def _templates(traffic: Traffic) -> Environment:
+    templates = Environment(
+        loader=PackageLoader("diverge.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= formats.FILTERS
+    templates.globals |= {
+        "traffic": traffic,
+        "days": reading.DAYS,
+        "status_days": status.RECENT_DAYS,
+        "list_length": LIST_LENGTH,
+    }
+    return templates

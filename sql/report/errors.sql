@@ -1,16 +1,14 @@
--- One row per site and model: the out-of-sample error over the site's last days.
--- Reads: accuracy.
-with recent as (
-    from accuracy qualify day > max(day) over (partition by site_id) - $days::integer
-)
-
+-- One row per site and model: the out-of-sample error in a lane over the site's last weeks.
+-- Reads: lane_accuracy; windows (windows.sql).
 select
     site_id,
     model,
-    sum(mae * n_periods) / sum(n_periods) as mae,
+    weighted_avg(mae_vph, n_periods) as error_vph,
     sum(n_periods)::bigint as periods,
     min(day) as first_day,
     max(day) as last_day
-from recent
+from lane_accuracy
+inner join windows using (site_id)
+where day >= windows.first_day and mae_vph is not null
 group by site_id, model
-order by site_id, model != 'diverge', mae
+order by site_id, model != 'diverge', error_vph, model

@@ -1,0 +1,138 @@
+"""The report of a whole district: `python -m benchmarks.report_speed [WORKSPACE]`.
+
+A workspace's release, or else the demo's, is copied out to 400 sites with 90 days. Each site's
+numbers are packed on their own, so copies take as much room as different sites would.
+"""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.table import DIVERGE, Row, finish, timed
+from diverge import report
+from diverge.schema import LONG, PUBLISHED, TABLES, Column, Table
+from diverge.schema.declaring import literal
+from diverge.warehouse import latest_release
+from diverge.warehouse.database import Database
+
+SITES, DAYS = 400, 90
+_HISTORY = (*LONG, *(TABLES[name] for name in ("site_days", "queues", "lane_accuracy")))
+_LOADS = 3
+
+
+def measure(folder: Path, workspace: Path | None = None) -> list[Row]:
+    """Time the writing of the report and its opening in Chromium, and weigh it."""
+    if workspace is None:
+        workspace = folder / "report-demo"
+        timed(DIVERGE, "demo", workspace)
+    district, path = folder / "report-district", folder / "report.html"
+    district.mkdir()
+    replicate(workspace / "published" / "latest", district)
+    with latest_release.read_folder(district) as release:
+        [(rows,)] = release.execute("select count(*) from lane_periods")
+        start, cpu_start = time.perf_counter(), time.process_time()
+        failures = report.write(release, path)
+        seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    if failures:
+        raise RuntimeError(f"Some sites were not drawn: {failures}")
+    megabytes = path.stat().st_size / 1e6
+    first_screen, whole_file, site_page = _seconds_in_chromium(path)
+    return [
+        Row(
+            f"Writing the report of {SITES} sites with {DAYS} days",
+            "under 15 s",
+            f"{seconds:.1f} s",
+            f"{cpu_seconds:.1f} s of CPU; {rows:,} rows of `lane_periods`",
+            seconds < 15,
+        ),
+        Row("Its size", "under 25 MB", f"{megabytes:.1f} MB", "", megabytes < 25),
+        Row(
+            "Its first screen in Chromium",
+            "within 2 s",
+            f"{first_screen:.1f} s",
+            f"the whole file: {whole_file:.1f} s; then all of a site's charts: {site_page:.1f} s",
+            first_screen < 2,
+        ),
+    ]
+
+
+def replicate(release: Path, folder: Path) -> None:
+    """Write a release that repeats this one's sites, and their history by whole weeks."""
+    with closing(Database(folder / latest_release.DATABASE)) as district:
+        source = literal(str(release / latest_release.DATABASE))
+        district.execute(f"attach {source} as source (read_only)")
+        district.execute(
+            "create temp table copies as select copy::integer as copy, site_id as original, "
+            "entry, exit_1, exit_2, last_day, 7 * ((last_day - first_day) // 7 + 1) as days "
+            "from source.sites inner join (select site_id, min(day) as first_day, max(day) as "
+            "last_day from source.site_days group by all) using (site_id), range($n) as _(copy) "
+            "order by copy, site_id limit $n",
+            n=SITES,
+        )
+        for table in PUBLISHED:
+            district.execute(table.ddl())
+            if {"site_id", "station_id"} & set(table.column_names):
+                district.execute(f"insert into {table.name} {_copies(table)}")
+        district.execute(
+            "update sites set latitude = 37.3 + hash(site_id) % 1000 / 1000, "
+            "longitude = -122.6 + hash(entry) % 1000 / 1000"
+        )
+
+
+def _copies(table: Table) -> str:
+    """Return the query for a table's rows in all copies."""
+    match = "original = own.site_id"
+    if "site_id" not in table.column_names:
+        match = "own.station_id in string_split(concat_ws(', ', c.entry, c.exit_1, c.exit_2), ', ')"
+    repeats, kept = 1, "true"
+    if table in _HISTORY:
+        repeats, kept = DAYS // 7 + 1, f"own.{table.time_column}::date - shift > c.last_day - {DAYS}"
+    return (
+        f"select {', '.join(map(_copied, table.columns))} from source.{table.name} as own "
+        f"inner join (select copies.*, (turn * days)::integer as shift from copies, "
+        f"range({repeats}) as _(turn) where turn * days < {DAYS}) as c on {match} "
+        f"where {kept} order by {', '.join(table.key)}"
+    )
+
+
+def _copied(column: Column) -> str:
+    value = f'own."{column.name}"'
+    if column.name in ("site_id", "name", "station_id", "entry", "exit_1", "exit_2"):
+        value = f"replace({value}, ', ', '-' || copy || ', ') || '-' || copy"
+    elif column.type in ("date", "timestamp", "timestamptz"):
+        value += " - to_days(shift)"
+    return f'{value} as "{column.name}"'
+
+
+def _seconds_in_chromium(path: Path) -> list[float]:
+    """Return the median times to a working ranking, to the file's end, and to a site's charts."""
+    loads = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for _ in range(_LOADS):
+            page = browser.new_page()
+            start = time.perf_counter()
+            page.goto(path.as_uri(), wait_until="commit")
+            page.wait_for_function(
+                "() => document.querySelector('.show-all')?.hidden === false"
+                " && performance.getEntriesByName('first-contentful-paint').length"
+            )
+            shown = time.perf_counter()
+            page.wait_for_load_state()
+            loaded = time.perf_counter()
+            page.click(".ranking a")
+            page.wait_for_selector(".site:target[aria-busy=false]")
+            loads.append((shown - start, loaded - start, time.perf_counter() - loaded))
+            page.close()
+    return [statistics.median(seconds) for seconds in zip(*loads, strict=True)]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        finish(measure(Path(temporary), Path(sys.argv[1]) if sys.argv[1:] else None))

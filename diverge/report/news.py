@@ -1,0 +1,71 @@
+"""What is new on the data's last day. The wall clock plays no part."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from diverge.monitoring.status import RECENT_DAYS
+from diverge.report import formats
+from diverge.report.reading import DAYS, District, Row, Site
+
+
+class Item(NamedTuple):
+    """One piece of news about a site."""
+
+    site: Site
+    headline: str
+    text: str
+    is_bad: bool = True
+
+
+def since_the_day_before(district: District) -> list[Item]:
+    """Return the news: the bad first, and the worst site's first among them."""
+    if (last_day := district.last_day) is None:
+        return []
+    traffic = {row["site_id"]: row for row in district.new_traffic}
+    failed = [fault for fault in district.crew if fault["since"] == last_day]
+    items: list[Item] = []
+    for site in district.sites:
+        items += _alerts(site, last_day)
+        if site.id in traffic:
+            items += _traffic(site, traffic[site.id])
+        items += [_fault(site, fault) for fault in failed if site.id in fault["site_ids"]]
+        items += [
+            Item(site, "new layout", reason or "", is_bad=False)
+            for day, reason in site.changes
+            if day == last_day
+        ]
+    return sorted(items, key=lambda item: not item.is_bad)
+
+
+def _alerts(site: Site, last_day: date) -> Iterator[Item]:
+    for alert in site.alerts:
+        kind = formats.alert_kind(alert["kind"])
+        # A drift is dated back to its start, days before it shows, so it is news while it is open.
+        if alert["first_day"] >= last_day or (alert["is_open"] and alert["kind"] == "drift"):
+            yield Item(site, kind, alert["message"])
+        elif not alert["is_open"] and alert["last_day"] >= last_day - timedelta(1):
+            yield Item(site, f"alert closed: {kind}", alert["message"], is_bad=False)
+
+
+def _traffic(site: Site, day: Row) -> Iterator[Item]:
+    if day["is_first_day"]:
+        yield Item(site, "first day of counts", "", is_bad=False)
+    delay, worst = day["delay_hours_per_mile"], day["worst_delay_hours_per_mile"]
+    if day["congested_minutes"] and day["week_congested_minutes"] == 0:
+        text = f"{day['congested_minutes']} minutes, after none in the {RECENT_DAYS} days before."
+        yield Item(site, "congested", text)
+    elif day["congested_minutes"] and day["timed_days"] >= RECENT_DAYS and delay > worst:
+        text = f"{formats.hours(delay)} hours a mile; the most before was {formats.hours(worst)}."
+        yield Item(site, f"most delay in {DAYS} days", text)
+    if day["minutes_near_capacity"] and day["week_minutes_near_capacity"] == 0:
+        text = (
+            f"{formats.number(day['busiest_lane_vph'])} veh/h in "
+            f"{site.lane_name(day['busiest_lane'])}. No lane was in the {RECENT_DAYS} days before."
+        )
+        yield Item(site, "near capacity", text)
+
+
+def _fault(site: Site, fault: Row) -> Item:
+    text = f"Station {fault['station_id']}, {formats.faulty_lanes(fault)}: {fault['status']}."
+    return Item(site, "detector failed", text)

@@ -1,0 +1,69 @@
+"""A plain map of the sites that have a place: dots to scale, north up, with no tiles to fetch."""
+
+import math
+from dataclasses import dataclass
+
+from diverge.report.ranking import Ranked
+
+SIZE, _MARGIN = 320, 28
+_MILES_A_DEGREE = 69.09
+_LEAST_MILES = 1  # across, so that a single site has a scale too
+
+
+@dataclass(frozen=True)
+class Dot:
+    """A site on the map. Its area grows with its delay."""
+
+    row: Ranked
+    x: float
+    y: float
+    radius: float
+
+
+@dataclass(frozen=True)
+class Map:
+    """The dots in the order in which they are drawn, the worst last, and a scale bar."""
+
+    dots: list[Dot]
+    bar_miles: float
+    bar_length: float
+    size: int = SIZE
+
+
+def draw(rows: list[Ranked]) -> Map | None:
+    """Place the sites, or return None if none has a latitude and a longitude."""
+    places = [
+        (row, row.site.settings["latitude"], row.site.settings["longitude"])
+        for row in reversed(rows)
+    ]
+    # A place of 0 is how metadata says that it has none.
+    places = [(row, lat, lon) for row, lat, lon in places if lat and lon and abs(lat + lon) < 270]
+    if not places:
+        return None
+    narrowing = math.cos(math.radians(sum(lat for _, lat, _ in places) / len(places)))
+    easts = _centred([lon * narrowing * _MILES_A_DEGREE for _, _, lon in places])
+    norths = _centred([lat * _MILES_A_DEGREE for _, lat, _ in places])
+    miles = max(2 * max(*easts, *norths), _LEAST_MILES)
+    scale = (SIZE - 2 * _MARGIN) / miles
+    dots = [
+        Dot(
+            row,
+            x=round(SIZE / 2 + east * scale, 1),
+            y=round(SIZE / 2 - north * scale, 1),
+            radius=round(3 + 7 * math.sqrt(row.delay_share), 1),
+        )
+        for (row, _, _), east, north in zip(places, easts, norths, strict=True)
+    ]
+    bar_miles = _round_below(miles / 3)
+    return Map(dots, bar_miles, round(bar_miles * scale, 1))
+
+
+def _centred(values: list[float]) -> list[float]:
+    middle = (min(values) + max(values)) / 2
+    return [value - middle for value in values]
+
+
+def _round_below(miles: float) -> float:
+    """Return the largest of 1, 2 and 5 times a power of ten that is at most this."""
+    power = 10.0 ** math.floor(math.log10(miles))
+    return max(step * power for step in (1, 2, 5) if step * power <= miles)

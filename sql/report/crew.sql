@@ -1,0 +1,59 @@
+-- One row per station and fault that is still there: the detectors to send a crew to.
+-- A feed outage is no detector's fault, so days on which under half as many lanes are Good as on
+-- the best day are not judged.
+-- Reads: detector_health, strays; site_stations (site_stations.sql).
+with recent as (
+    select station_id, lane, day, status
+    from detector_health
+    semi join site_stations using (station_id)
+    anti join strays using (station_id, lane, day)
+    where day between $last_day::date - $days::integer + 1 and $last_day::date
+    qualify lane > 0 or max(lane) over (partition by station_id) = 0
+),
+
+judged_days as (
+    select day, count(*) filter (status = 'Good') as good
+    from recent
+    group by day
+    qualify good > 0 and 2 * good >= max(good) over ()
+),
+
+lane_days as (
+    select station_id, lane, day, coalesce(recent.status, 'No Data') as status
+    from (select station_id, lane, min(day) as first_day from recent group by all) as lanes
+    cross join judged_days
+    left join recent using (station_id, lane, day)
+    where day >= lanes.first_day
+),
+
+since_good as (
+    select lane_days.*, count(distinct lane) over (partition by station_id) as station_lanes
+    from lane_days
+    qualify day > coalesce(
+        max(day) filter (status = 'Good') over (partition by station_id, lane), date '1900-01-01'
+    )
+),
+
+faults as (
+    select station_id, lane, station_lanes, arg_max(status, day) as status, min(day) as since
+    from since_good
+    group by all
+),
+
+users as (
+    select station_id, list(distinct site_id order by site_id) as site_ids
+    from site_stations
+    group by station_id
+)
+
+select
+    station_id,
+    list(lane order by lane) as lanes,
+    count(*) = any_value(station_lanes) as is_whole_station,
+    status,
+    since,
+    any_value(site_ids) as site_ids
+from faults
+inner join users using (station_id)
+group by station_id, status, since
+order by since, station_id, status

@@ -1,0 +1,17 @@
+-- One row per site and period of its last weeks in which the entry was timed.
+-- Reads: lane_periods; windows (windows.sql).
+select
+    site_id,
+    local_time::date as day,
+    left(local_time::time::varchar, 5) as time,
+    (sum(vph * speed_mph) / sum(vph))::decimal(12, 6)::integer as speed_mph
+from lane_periods
+inner join windows using (site_id)
+where
+    local_time >= first_day
+    and local_time < last_day + 1
+    and role != 'ignored'
+    and vph > 0
+    and lane_periods.speed_mph is not null
+group by site_id, local_time
+order by site_id, local_time
