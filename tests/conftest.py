@@ -71,10 +71,9 @@ def demo_run(nightly, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def m42_run(nightly, shared_data, tmp_path_factory):
-    """Two real diverges after their run. Tests only read it."""
-    workspace = roads.workspace(tmp_path_factory.mktemp("m42"), real_sites.M42, "Europe/London")
-    for path in (shared_data / "midas").iterdir():
-        shutil.copy(path, workspace.inbox)
+    """Five real diverges after their run. Tests only read it."""
+    folder = tmp_path_factory.mktemp("m42")
+    workspace = Workspace(real_sites.FIVE_M42_SITES.workspace(shared_data, folder))
     assert nightly(workspace) == 0
     return workspace
 

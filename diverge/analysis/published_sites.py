@@ -28,7 +28,7 @@ class PublishedSite:
     period_minutes: int
     calibration: dict[str, Any] | None
     why_uncalibrated: str
-    warnings: list[str]  # why its numbers may not be trusted: a failed update, or open alerts
+    warnings: list[str]  # why its numbers may not be trusted: a failed update, or alerts
 
     @property
     def title(self) -> str:
@@ -58,6 +58,8 @@ def published_sites(database: Database, site_id: str | None) -> list[PublishedSi
         warnings[name].append(f"The last update of {name} failed. {failure}")
     for name, kind, _, _, message in database.rows("status/open_alerts"):
         warnings[name].append(f"{name} has an open alert, {kind}: {message}")
+    for name, message in database.rows("model/recent_drifts"):
+        warnings[name].append(f"{name} had a recent alert, drift: {message}")
     return [
         PublishedSite(
             row["site_id"],

@@ -18,7 +18,9 @@ def _lane(value: object) -> object:
 
 
 Lane = Annotated[int, Field(ge=1, le=99), BeforeValidator(_lane)]
-Lanes = Annotated[tuple[Lane, ...], BeforeValidator(as_list)]
+Lanes = Annotated[
+    tuple[Lane, ...], BeforeValidator(as_list, json_schema_input_type=int | list[int])
+]
 Stations = Annotated[tuple[StationId, ...], BeforeValidator(as_list)]
 Capacity = Annotated[float, Field(ge=100, le=5000)]
 Miles = Annotated[float, Field(gt=0, le=100)]

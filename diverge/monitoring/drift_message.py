@@ -27,7 +27,10 @@ def drift_message(site: Site, brief: DriftEpisode, episode: Episode) -> str:
     if brief.is_open:
         ending = "Look for roadworks, new markings or swapped loops."
     elif brief.was_adopted:
-        ending = "It has lasted, and the calibration now follows it."
+        ending = (
+            "It has lasted, and the calibration now follows it. If the road is as it was, look for "
+            "swapped loops or exits."
+        )
     else:
         ending = f"It last showed on {brief.last_day}."
     return f"Lane use changed on {brief.first_day}: at the same demand, {listed}{when}. {ending}"

@@ -122,4 +122,4 @@ def test_status_has_each_sites_state_and_warns_of_old_data(demo_run):
     mae = json.loads(query(demo_run, f"{errors} {recent}", "--format", "json"))[0]["x"]
     assert site["recent_mae"] == pytest.approx(mae)
     assert "days old" in done.stderr
-    assert "[simulated]" in invoke("status", "-w", demo_run.root).stdout
+    assert "[simulated data]" in invoke("status", "-w", demo_run.root).stdout

@@ -10,6 +10,7 @@ from diverge.workspace import starter
 from support.roads import site, workspace
 
 EXCLUDE = site() + '[[exclude]]\nreason = "works"\n'
+CHANGE = site() + "[[sites.s.changes]]\non = 2025-03-01\n"
 
 
 @pytest.mark.parametrize(
@@ -24,9 +25,16 @@ EXCLUDE = site() + '[[exclude]]\nreason = "works"\n'
         (site(entry=None), "sites.s.entry: missing; add it"),
         (site(feed_2="[2, 3]"), "lane 2 is in both bifurcating and feed_2"),
         (site(feed_1="[1, 1]"), "lane 1 is twice in feed_1"),
-        (site(feed_1="[]"), "feed_1 is empty"),
-        (site(bifurcating="[2, 3]"), "give one lane number"),
-        (site(bifurcating="true"), "give one lane number"),
+        (site(feed_1="[]", bifurcating="[]"), "no lane leads to exit 1; list its own lanes"),
+        (site(feed_1="[2]", bifurcating="[1, 4]"), "their paths would cross"),
+        (site(feed_1=None, bifurcating=2, feed_2="[1, 3]"), "their paths would cross"),
+        (site(bifurcating=None), "sites.s.bifurcating: missing"),
+        (site(bifurcating="true"), "give lane numbers"),
+        (site(ignored_lanes="[3]"), "lane 3 is in both the split and ignored_lanes"),
+        (site(feed_1=None, symmetric="true"), "symmetric needs a shared lane with feed lanes"),
+        (CHANGE + "bifurcating = 3", "after the change on 2025-03-01, lane 3 is in both"),
+        (CHANGE + CHANGE.removeprefix(site()), "two changes are on 2025-03-01"),
+        (site() + "[[sites.s.changes]]\nbifurcating = 3", "on: missing"),
         (site(exit_2='"E"'), "station E is in both entry and exit_2"),
         (site(exit_1=None, exit_2=None), "give exit_1, exit_2 or both"),
         (site(entry=4.5), "give one station id"),

@@ -82,9 +82,13 @@ def test_at_any_flow_the_prediction_is_the_unique_equilibrium_of_a_paper_vector(
         assert worst_miss(fit, [x.x_b_1, x.x_b_2], flow) < 1e-12
 
 
-def test_beyond_the_flows_seen_the_costs_stay_put():
+def test_beyond_the_flows_seen_the_trend_goes_on_and_levels_off():
     fit = calibrate(following_flow(300))
-    assert fit.costs_at(5000) == fit.costs_at(50000) != fit.costs_at(4000)
+    flows = pl.DataFrame({"q_1": 0.5, "total_vph": [4000.0, 5000, 6000, 1e6, 1e7]})
+    within, beyond, _, far = fit.predict(flows)["x_b_1"].diff()[1:]
+    assert 0.5 < beyond / within < 1
+    assert abs(far) < 1e-3
+    assert fit.costs_at(1e7).is_unique
 
 
 def test_one_vector_serves_where_asked_or_where_flow_barely_varies():

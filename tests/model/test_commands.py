@@ -1,50 +1,30 @@
 import json
-from contextlib import closing
 
 import polars as pl
 import pytest
 
 from diverge.errors import DivergeError, UsageError
-from diverge.flows.cli import modelling
-from diverge.schema.periods import PERIODS, SITES
-from diverge.schema.results import TABLES
-from diverge.walk import Brief, walk
-from diverge.warehouse.database import Database
+from diverge.flows.cli import asking, modelling
 
-from support.synthetic_site import ZONE, brief, periods
+from support import roads
+from support.roads import day, deliver, hours, site
 
-
-def filled(table, frame):
-    return pl.concat([pl.DataFrame(schema=table.polars_schema()), frame], how="diagonal_relaxed")
+pytestmark = pytest.mark.xdist_group("model_commands")
 
 
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
+def workspace(nightly, tmp_path_factory):
     """A release with a site of four days, one of a day, and one of an hour."""
-    root = tmp_path_factory.mktemp("workspace")
-    (root / "diverge.toml").touch()
-    (root / "published/latest").mkdir(parents=True)
-    with closing(Database(root / "published/latest/diverge.duckdb")) as database:
-        for table in (SITES, PERIODS, *TABLES):
-            database.connection.execute(table.ddl())
-        for site_id, rows in (("days", 4 * 96), ("day", 96), ("hour", 4)):
-            site = periods(4).head(rows).with_columns(site_id=pl.lit(site_id))
-            walked = walk(Brief(site_id, ZONE, 15, False, brief().calibration), site, {}, None)
-            row = {
-                "site_id": site_id,
-                "name": site_id,
-                "simulated": True,
-                "finding": walked.shortfall,
-            }
-            database.append(SITES, filled(SITES, pl.DataFrame([row])))
-            database.append(PERIODS, filled(PERIODS, site))
-            for table in TABLES:
-                database.append(table, walked.tables[table.name])
-    return root
+    config = "".join(site(name, name, simulated="true") for name in ("days", "day", "hour"))
+    made = roads.workspace(tmp_path_factory.mktemp("workspace"), config)
+    four = (day(number, "days") for number in range(4))
+    deliver(made, "counts.csv", *four, day(3, "day"), day(3, "hour").filter(hours(95, 96)))
+    assert nightly(made) == 0
+    return made.root
 
 
 def test_predict_conserves_both_demands(workspace, capsys):
-    modelling.predict("days", (1100, 900), "json", workspace)
+    asking.predict("days", (1100, 900), "json", workspace)
     answer = json.loads(capsys.readouterr().out)
     assert answer["feed_1_vph"] + answer["x_b_1"] * 2000 == pytest.approx(1100)
     assert answer["feed_1_vph"] + answer["bifurcating_vph"] + answer["feed_2_vph"] == pytest.approx(
@@ -54,7 +34,7 @@ def test_predict_conserves_both_demands(workspace, capsys):
 
 
 def test_predict_labels_simulation_and_extrapolation(workspace, capsys):
-    modelling.predict("days", (9000, 0), "table", workspace)
+    asking.predict("days", (9000, 0), "table", workspace)
     output = capsys.readouterr()
     assert "[simulated data]" in output.out
     assert "extrapolated" in output.err
@@ -72,7 +52,7 @@ def test_predict_labels_simulation_and_extrapolation(workspace, capsys):
 )
 def test_predict_says_why_it_cannot(workspace, site_id, demand, message):
     with pytest.raises(DivergeError, match=message):
-        modelling.predict(site_id, demand, "table", workspace)
+        asking.predict(site_id, demand, "table", workspace)
 
 
 def test_backtest_weighs_levels_by_their_periods(workspace, capsys):
@@ -82,8 +62,8 @@ def test_backtest_weighs_levels_by_their_periods(workspace, capsys):
         ("days", "walk_forward"),
         ("day", "cross_validation"),
     }
-    for _, site in rows.group_by("site_id"):
-        overall, levels = site.head(1), site.slice(1)
+    for _, own in rows.group_by("site_id"):
+        overall, levels = own.head(1), own.slice(1)
         assert overall["n_periods"].item() == levels["n_periods"].sum()
         assert overall["mae"].item() == pytest.approx(
             levels["mae"].dot(levels["n_periods"]) / levels["n_periods"].sum()

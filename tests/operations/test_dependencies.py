@@ -20,7 +20,7 @@ import pathlib, sys
 sys.modules["isal"] = None
 from diverge.config.reading import Limits
 from diverge.errors import InputError
-from diverge.readers.unpacking import unpacked
+from diverge.readers.containers.unpacking import unpacked
 
 for name in sys.argv[1:]:
     try:

@@ -145,6 +145,6 @@ def test_another_roads_traffic_with_the_same_total_is_an_imbalance(nightly, shar
 def test_swapped_exits_are_alerted_and_commands_warn_of_it(nightly, shared_cases, tmp_path):
     made = run_case(nightly, shared_cases, tmp_path, "swapped_exits")
     alerts = published(made, "alerts").filter(pl.col("kind") != "outage")
-    assert alerts["first_day", "is_open"].rows() == [(date(2025, 9, 17), True)]
+    assert alerts["first_day"].to_list() == [date(2025, 9, 17)]
     for arguments in (["backtest"], ["predict", "--site", "s", "--demand", 1200, 1200]):
-        assert "s has an open alert" in invoke(*arguments, "-w", made.root).stderr
+        assert "swapped loops or exits" in invoke(*arguments, "-w", made.root).stderr

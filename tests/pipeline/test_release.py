@@ -37,6 +37,14 @@ CONTRACT = {
     "alerts": "site_id kind first_day last_day message",
     "files": "checksum format rows_read outcome reason",
     "runs": "run_id version",
+    "site_lanes": "site_id first_day last_day lane role",
+    "lane_periods": "site_id period_start local_time lane role status vph speed_mph occupancy "
+    "predicted_vph predicted_vph_low predicted_vph_high in_sample extrapolated",
+    "lane_accuracy": "site_id day model n_periods mae mae_vph band_coverage",
+    "lane_forecasts": "site_id period_start local_time lane vph vph_low vph_high",
+    "forecast_accuracy": "site_id day days_ahead model mae_vph lane_mae_vph band_coverage",
+    "site_days": "site_id day observed_share vehicles peak_hour_start peak_hour_vph busiest_lane "
+    "busiest_lane_vph minutes_near_capacity congested_minutes delay_hours_per_mile delay_hours",
 }
 
 
@@ -87,6 +95,17 @@ def test_a_duckdb_1_client_opens_the_release(demo_run):
         ("update periods set status = 'fine'", "status is a known one"),
         ("update residuals set residual_b_2 = -residual_b_2", "observed minus predicted"),
         ("update calibrations set mu_1 = 1.1", "lambda and mu at most 1"),
+        ("update lane_periods set vph = vph + 1 where lane = 1", "rows of lane_periods break"),
+        ("update lane_periods set predicted_vph = null where lane = 2", "of lane_periods break"),
+        ("update lane_periods set role = 'feed_1' where lane = 2", "rows of lane_periods break"),
+        ("update lane_periods set predicted_vph_high = 0", "rows of lane_periods break"),
+        ("delete from lane_periods", "rows of lane_periods break"),
+        ("delete from lane_forecasts where lane = 3", "rows of lane_forecasts break"),
+        ("update site_days set observed_share = 2", "rows of site_days break"),
+        (
+            "insert into lane_accuracy values ('s', '2025-06-02', 'm', 1, 'nan', 1, 1)",
+            "lane_accuracy",
+        ),
         ("delete from calibrations", "the calibration is published"),
         ("delete from sites", "the site is published"),
         ("insert into predictions from predictions limit 1", "1 rows of predictions break “no key"),
@@ -107,7 +126,9 @@ def test_an_expectation_on_a_whole_column_can_fail(one_day, monkeypatch):
     }
     real = checks.built_in
     monkeypatch.setattr(
-        checks, "built_in", lambda name: Suite(name, [rule]) if "periods" in name else real(name)
+        checks,
+        "built_in",
+        lambda name: Suite(name, [rule]) if name == "release_periods" else real(name),
     )
     with access.write_warehouse(one_day) as database:
         assert "96 rows of periods break “expect_column_mean" in checks.check(database)["s"]

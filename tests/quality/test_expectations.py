@@ -43,6 +43,8 @@ def test_each_built_in_expectation_can_fail(bad):
     checked, checks = count_checks.validate(frame, [suites.built_in("lane_counts")], Detectors())
     assert checked["failed_check"].is_null().to_list() == [True, False]
     assert sorted(checks["unexpected_count"]) == [0, 0, 1]
+    quick = count_checks.validate(frame, [suites.built_in("lane_counts")], Detectors(), quick=True)
+    assert quick[0].equals(checked)
 
 
 def test_a_users_expectation_keeps_its_rows_from_calibrating(tmp_path):

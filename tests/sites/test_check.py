@@ -63,5 +63,5 @@ def test_a_fault_is_named(findings, site_id, name, words):
 
 def test_real_sound_sites_have_no_problem(m42_run):
     results = [row[2] for row in check(m42_run)]
-    assert len(results) == 12
+    assert len(results) == 30
     assert "problem" not in results

@@ -8,7 +8,7 @@ import pytest
 from diverge.config import Config, load
 from diverge.errors import UsageError
 
-from support.pipeline import derive, invoke
+from support.pipeline import derive, invoke, published
 from support.roads import counts, deliver, workspace
 
 HEADER = "ID Fwy Dir District County City State_PM Abs_PM Latitude Longitude Length Type Lanes Name"
@@ -19,9 +19,10 @@ STATIONS = [
     # Southbound runs against the postmiles.
     *[(4, 5, "S", 9.0, "ML", 5), (5, 5, "S", 8.5, "ML", 3), (6, 5, "S", 8.6, "FR", 3)],
     *[(7, 7, "N", 1.0, "ML", 3), (8, 7, "N", 1.2, "ML", 2), (9, 7, "N", 1.2, "FF", 2)],
-    # No shared lane; too far apart.
+    # A lane drop; then stations too far apart.
     *[(10, 9, "N", 1.0, "ML", 5), (11, 9, "N", 1.2, "ML", 3), (12, 9, "N", 1.2, "FR", 2)],
     *[(13, 8, "N", 1.0, "ML", 4), (14, 8, "N", 4.0, "ML", 3), (15, 8, "N", 4.0, "FR", 2)],
+    *[(16, 60, "N", 1.0, "ML", 4), (17, 60, "N", 1.1, "ML", 4), (18, 60, "N", 1.1, "FR", 1)],
 ]
 
 
@@ -41,12 +42,14 @@ def discover(*arguments):
     return {(row["entry"], row["exit_1"], row["exit_2"]): row for row in rows}
 
 
-def test_candidates_have_one_more_lane_out_than_in(metadata):
+def test_each_candidate_has_the_layout_that_its_lanes_suggest(metadata):
     found = discover(metadata)
-    assert {key: row["distance_miles"] for key, row in found.items()} == {
-        ("7", "8", "9"): 0.2,
-        ("1", "2", "3"): 0.3,
-        ("4", "5", "6"): 0.5,
+    assert {key: (row["distance_miles"], row["layout"]) for key, row in found.items()} == {
+        ("7", "8", "9"): (0.2, "option_lane"),
+        ("1", "2", "3"): (0.3, "option_lane"),
+        ("4", "5", "6"): (0.5, "option_lane"),
+        ("10", "11", "12"): (0.2, "lane_drop"),
+        ("16", "17", "18"): (0.1, "off_ramp"),
     }
 
 
@@ -73,6 +76,7 @@ def test_a_bad_filter_is_named(metadata, options):
 def test_counts_drop_merges_and_mispairings(metadata, tmp_path):
     made = workspace(tmp_path / "workspace", "")
     totals = {1: 400, 2: 300, 3: 104, 4: 400, 5: 410, 6: 10, 7: 400, 8: 200, 9: 150}
+    totals |= {10: 400, 11: 100, 12: 100, 16: 400, 17: 200, 18: 50}
     deliver(made, "counts.csv", counts({(str(i), 0): n for i, n in totals.items()}, intervals=24))
     derive(made)
     assert list(discover(metadata, "-w", made.root)) == [("1", "2", "3")]
@@ -81,6 +85,8 @@ def test_counts_drop_merges_and_mispairings(metadata, tmp_path):
         ("sound", 0.01),
         ("merge", 0.05),
         ("mispaired", -0.125),
+        ("mispaired", -0.375),
+        ("mispaired", -0.5),
     ]
 
 
@@ -104,6 +110,32 @@ def test_the_maze_is_found_from_real_metadata_as_the_example_has_it(shared_data)
     site = example.sites["i80-east"]
     assert site.stations == ("401892", "401657", "401435")
     assert found[site.stations]["entry_lanes"] == len(site.lanes)
+    assert len(found) >= 380
+
+
+def test_every_candidate_of_a_real_district_is_a_valid_site(shared_data):
+    metadata = shared_data / "pems/d04_text_meta_2021_03_19.txt"
+    text = invoke("sites", "discover", metadata, "--format", "toml").stdout
+    sites = Config.model_validate(tomllib.loads(f'timezone = "UTC"\n{text}')).sites
+    kinds = {site.layout.kind for site in sites.values()}
+    assert kinds >= {"off_ramp", "lane_drop", "option_lane"}
+
+
+def test_totals_only_are_said_once_and_a_run_stays_a_screen_long(
+    nightly, metadata, tmp_path, capsys
+):
+    made = workspace(tmp_path / "workspace", "")
+    totals = {(str(i), 0): 100 + 300 * (i % 3 == 1) + 200 * (i % 3 == 2) for i in range(1, 19)}
+    deliver(made, "counts.csv", counts(totals, intervals=288))
+    derive(made)
+    found = invoke("sites", "discover", metadata, "-w", made.root, "--format", "toml")
+    assert found.stderr.count("per-lane") == 1
+    copies = (found.stdout.replace("[sites.", f"[sites.n{n}-") for n in range(6))
+    assert nightly(workspace(made.root, "".join(copies))) == 0
+    summary = capsys.readouterr().out
+    assert (summary.count("per-lane"), "0 of 30 calibrated" in summary) == (1, True)
+    assert len(summary.splitlines()) <= 24
+    assert published(made, "alerts").is_empty()
 
 
 def test_a_real_day_of_counts_picks_the_sound_candidates(shared_data, tmp_path):

@@ -34,11 +34,35 @@ def test_a_slow_creep_is_reported():
 
 def test_a_lasting_change_is_one_episode_and_is_adopted():
     [episode], tables = watched(periods(29, shift=lambda i: (0.05 * (i >= 13), 0)))
-    assert episode[:4] == (day(13), day(21), day(13), False)
-    assert tables["refits"]["outcome"].to_list()[2:] == ["too_little_data", "adopted", "adopted"]
-    assert tables["calibrations"]["window_first_day"].to_list()[2:] == [day(13), day(13)]
-    after = tables["accuracy"].filter(pl.col("day") > day(21), model="diverge")
+    assert episode[:4] == (day(13), day(16), day(13), False)
+    first = tables["calibrations"].filter(pl.col("window_last_day") >= day(13))[0]
+    assert first["window_first_day", "window_last_day"].row(0) == (day(13), day(16))
+    after = tables["accuracy"].filter(pl.col("day") > day(16), model="diverge")
     assert abs(after["bias_b_1"].mean()) < 0.006
+
+
+@pytest.mark.parametrize("length", [3, 5], ids=["waited out", "adopted and undone"])
+def test_roadworks_that_end_on_a_refit_day_leave_no_bias(length):
+    refit_day = watched(periods(22))[1]["refits"]["day"][-1]
+    last = (refit_day - day(0)).days
+    site = periods(last + 8, shift=lambda i: (0.06 * (last - length < i <= last), 0))
+    [episode], tables = watched(site)
+    assert episode[:2] == (day(last - length + 1), refit_day)
+    # Once adopted, works can be seen to have ended only after a day without them.
+    after = tables["accuracy"].filter(pl.col("day") > day(last + (length > 3)), model="diverge")
+    assert after["bias_b_1"].abs().max() < 0.02
+
+
+def test_a_change_that_averages_to_nothing_over_a_day_is_reported():
+    site = periods(17)
+    by_noon = pl.when(pl.col("local_time").dt.hour() < 13).then(0.04).otherwise(-0.04)
+    episodes, _ = watched(site.with_columns(pl.col("x_b_1") + by_noon * (local_day == day(16))))
+    assert [episode.first_day for episode in episodes] == [day(16)]
+
+
+def test_days_that_resemble_the_day_before_are_no_drift():
+    episodes, _ = watched(periods(84, seed=3, correlation=0.7), every_days=14)
+    assert episodes == []
 
 
 def test_a_passing_change_ends_by_itself():
@@ -73,7 +97,7 @@ def test_extrapolated_periods_are_not_judged():
 
 
 def test_a_drift_that_can_no_longer_be_judged_does_not_block_refits():
-    site = periods(15, shift=lambda i: (0.05 * (i >= 8), 0))
+    site = periods(17, shift=lambda i: (0.05 * (i >= 8), 0))
     busier = pl.col("total_vph") + pl.when(local_day > day(8)).then(5000).otherwise(0)
     [episode], tables = watched(site.with_columns(busier))
     assert (episode.is_open, tables["refits"]["outcome"][-1]) == (False, "adopted")

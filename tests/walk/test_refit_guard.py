@@ -1,4 +1,8 @@
-"""The trial that a refit must pass, on four days: one first fit, two to train on, one held out."""
+"""The trial that a refit must pass, on a week: four days for the fit in force, two to train on, and
+one held out."""
+
+import zlib
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,19 +12,34 @@ from diverge.walk import walk
 
 from support.synthetic_site import brief, day, periods, true_shares
 
-DAY_INDEX = np.repeat(range(4), 96)
-TRAINING, HELD_OUT = np.isin(DAY_INDEX, [1, 2]), DAY_INDEX == 3
-Q_1 = np.tile(np.linspace(0.4, 0.6, 96), 4)
+DAY_INDEX = np.repeat(range(7), 96)
+TRAINING, HELD_OUT = np.isin(DAY_INDEX, [4, 5]), DAY_INDEX == 6
+Q_1 = np.tile(np.linspace(0.4, 0.6, 96), 7)
 USUAL = true_shares(Q_1)
+# An error in both exits' x_b falls once on each feed lane, and twice on the middle one.
+IN_LANES = 4 / 3
+# On this site's own day of the cycle, the fourth is one too.
+SITE_ID = next(name for name in "abcdefgh" if (20_094 + 3 + zlib.crc32(name.encode())) % 3 == 0)
+
+
+def refits(x_b, **settings):
+    """The rows of `refits` at a site with these shares."""
+    site = periods(7).with_columns(
+        q_1=Q_1, x_b_1=x_b[0], x_b_2=x_b[1], total_vph=3000.0, status=pl.lit("ok")
+    )
+    own = brief(
+        every_days=3,
+        window_days=3,
+        holdout_days=1,
+        clock_aware=False,
+        drift_threshold=99,
+        **settings,
+    )
+    return walk(replace(own, site_id=SITE_ID), site, {}, None).tables["refits"]
 
 
 def refit(x_b, **settings):
-    """The row of `refits` for the last day, at a site with these shares."""
-    site = periods(4).with_columns(
-        q_1=Q_1, x_b_1=x_b[0], x_b_2=x_b[1], total_vph=3000.0, status=pl.lit("ok")
-    )
-    settings = brief(every_days=3, window_days=3, holdout_days=1, **settings)
-    return walk(settings, site, {}, None).tables["refits"].filter(day=day(3)).row(0, named=True)
+    return refits(x_b, **settings).filter(day=day(6)).row(0, named=True)
 
 
 def test_the_trial_fit_has_not_seen_the_periods_that_score_it():
@@ -32,7 +51,7 @@ def test_the_trial_fit_has_not_seen_the_periods_that_score_it():
     noisy = USUAL + np.random.default_rng(0).uniform(-0.02, 0.02, USUAL.shape)
     above, below = (refit(noisy + shift * HELD_OUT) for shift in (0.05, -0.05))
     assert above["held_out_periods"] == below["held_out_periods"] == 96
-    assert above["new_mae"] + below["new_mae"] == pytest.approx(0.1, abs=1e-6)
+    assert above["new_mae"] + below["new_mae"] == pytest.approx(0.1 * IN_LANES, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -45,12 +64,17 @@ def test_the_trial_fit_has_not_seen_the_periods_that_score_it():
     ],
 )
 def test_a_refit_may_be_worse_by_refit_tolerance_and_no_more(worse_by, settings, outcome):
-    """The training days lie a little above the first day, and the held-out day well below it."""
+    """The training days lie a little above the first days, and the held-out day well below it."""
     moved = true_shares(Q_1, scale=0.97)
     extra_error = (moved - USUAL).mean()
     old_error = extra_error / worse_by
     row = refit(np.where(TRAINING, moved, USUAL - old_error * HELD_OUT), **settings)
-    assert row["old_mae"] == pytest.approx(old_error, rel=0.01)
-    assert row["new_mae"] == pytest.approx(old_error + extra_error, rel=0.01)
+    assert row["old_mae"] == pytest.approx(old_error * IN_LANES, rel=0.01)
+    assert row["new_mae"] == pytest.approx((old_error + extra_error) * IN_LANES, rel=0.01)
     assert row["outcome"] == outcome
-    assert row["calibration_id"] == f"site@{day(4 if outcome == 'adopted' else 1)}"
+    assert row["calibration_id"] == f"{SITE_ID}@{day(7 if outcome == 'adopted' else 4)}"
+
+
+def test_a_fit_to_one_odd_day_is_not_kept_because_the_last_day_resembles_it():
+    odd = np.isin(DAY_INDEX, [0, 3])
+    assert set(refits(USUAL + 0.03 * odd)["outcome"][:3]) == {"adopted"}

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 
@@ -80,7 +81,8 @@ def test_a_late_correction_or_a_removal_gives_the_rows_of_a_backfill(site, index
 
 
 def test_a_night_needs_only_recent_periods(walked):
-    assert needs_periods_from(SHORT, walked, day(36)) == day(26)
+    """A forecast for the night's day was made a week before, from the seven days before that."""
+    assert needs_periods_from(SHORT, walked, day(36)) == day(36 - 7 - 7)
 
 
 def test_later_data_changes_no_earlier_prediction(site, walked):
@@ -94,14 +96,21 @@ def test_later_data_changes_no_earlier_prediction(site, walked):
     assert not changed["predictions"].equals(walked["predictions"])
 
 
-def test_the_first_fit_comes_with_24_usable_periods_and_refits_every_7_days(site):
+def test_later_demand_changes_no_earlier_forecast_score(site, walked):
+    doubled = pl.col("total_vph") * pl.when(local_day >= day(14)).then(2).otherwise(1)
+    changed = tables(site.filter(local_day < day(17)).with_columns(doubled))["forecast_accuracy"]
+    for days, is_same in ((pl.col("day") < day(14), True), (pl.col("day") == day(14), False)):
+        assert changed.filter(days).equals(walked["forecast_accuracy"].filter(days)) is is_same
+
+
+def test_the_first_fit_comes_with_24_usable_periods_and_the_next_when_the_data_has_doubled(site):
     sparse = with_status(
         site.filter(local_day < day(10)),
         (local_day < day(3)) & ~pl.col("local_time").dt.hour().is_in([8, 9]),
         "missing",
     )
     result = tables(sparse)
-    assert result["calibrations"]["window_last_day"].to_list() == [day(2), day(9)]
+    assert result["calibrations"]["window_last_day"].to_list() == [day(2), day(5)]
     assert result["calibrations"]["n_periods"][0] == 24
     assert result["predictions"].filter("in_sample").select(
         local_day.unique()
@@ -118,8 +127,23 @@ def test_each_period_is_predicted_by_the_newest_fit_before_it(site, walked):
     )
 
 
+def test_a_young_site_refits_sooner_and_then_weekly(walked):
+    days = [(each - day(0)).days for each in walked["refits"]["day"]]
+    assert days[:4] == [0, 1, 3, 7]
+    assert days[4] <= 14
+    assert set(np.diff(days[4:])) == {7}
+
+
+def test_sites_that_start_together_refit_on_different_days(site):
+    short = site.filter(local_day < day(9))
+    settings = (replace(brief(window_days=2), site_id=name) for name in "abcdefgh")
+    assert len({tables(short, own)["refits"]["day"][2] for own in settings}) >= 4
+
+
 def test_only_ok_periods_of_the_trailing_window_calibrate(site, walked):
-    usable = site.filter(local_day.is_between(day(8), day(35)), status="ok")
+    last = walked["refits"]["day"][-1]
+    usable = site.filter(local_day.is_between(last - timedelta(27), last), status="ok")
+    assert last > day(28)
     assert walked["calibrations"]["n_periods"][-1] == usable.height
 
 
@@ -129,11 +153,16 @@ def test_a_site_with_too_few_periods_says_so(site):
     assert result.tables["predictions"].is_empty()
 
 
-def test_a_calibration_row_reproduces_its_predictions_by_the_documented_formulas(walked):
-    row = walked["calibrations"].row(2, named=True)
+def test_a_calibration_row_reproduces_its_predictions(walked):
+    row = walked["calibrations"].row(4, named=True)
     published = walked["predictions"].filter(calibration_id=row["calibration_id"])
     assert_frame_equal(predictor(row).predict(published), published, check_exact=True)
 
+
+def test_without_a_time_a_row_predicts_by_the_documented_formulas(walked):
+    row = walked["calibrations"].row(4, named=True)
+    given = walked["predictions"].filter(calibration_id=row["calibration_id"], extrapolated=False)
+    published = predictor(row).predict(given.drop("local_time"))
     flow, q = published["total_vph"].to_numpy(), np.stack([published["q_1"], 1 - published["q_1"]])
     knots = np.log([row["low_vph"], row["reference_vph"], row["high_vph"]])
 
@@ -227,20 +256,11 @@ def test_an_outage_keeps_the_old_calibration(site):
     assert refits["calibration_id"].n_unique() == 1
 
 
-def test_a_fit_that_is_worse_on_the_last_days_is_rejected():
-    result = tables(
-        periods(8, shift=lambda i: (0.06 * (1 <= i <= 4), 0)), brief(drift_threshold=99)
-    )
-    refit = result["refits"].row(-1, named=True)
-    assert (refit["outcome"], result["calibrations"].height) == ("worse", 1)
-    assert refit["new_mae"] > 1.5 * refit["old_mae"]
-
-
 def test_a_solver_failure_keeps_the_old_calibration(site, monkeypatch):
-    site = site.filter(local_day < day(8))
-    stored = tables(site.filter(local_day < day(7)))
+    site = site.filter(local_day < day(2))
+    stored = tables(site.filter(local_day < day(1)))
     monkeypatch.setattr(milp, "_MARGIN", 1000)  # makes the programme infeasible
-    result = resumed(brief(), site, stored, day(7))
+    result = resumed(brief(), site, stored, day(1))
     assert result["refits"]["outcome"].to_list() == ["adopted", "solver_failed"]
     assert "HiGHS" in walk(brief(), site.head(96), {}, None).shortfall
 
@@ -259,19 +279,3 @@ def test_an_odd_site_gives_only_finite_numbers(site, columns):
     for name in ("calibrations", "predictions", "residuals", "forecasts", "accuracy"):
         assert np.isfinite(result[name].select(pl.col(pl.Float64)).to_numpy()).all()
     assert result["accuracy"].filter(model="diverge")["mae"].max() < 0.03
-
-
-def test_the_forecast_is_the_weekdays_median_demand(site, walked):
-    forecasts = walked["forecasts"]
-    assert forecasts["period_start"][0] == site["period_start"][-1] + timedelta(minutes=15)
-    assert forecasts.height == 7 * 96
-    saturday_at_8 = pl.col("local_time").dt.to_string("%a %H:%M") == "Sat 08:00"
-    row = forecasts.filter(saturday_at_8).row(0, named=True)
-    assert row["total_vph"] == site.filter(saturday_at_8)["total_vph"].median()
-    assert row["feed_1_vph"] + row["x_b_1"] * row["total_vph"] == pytest.approx(row["demand_1_vph"])
-
-
-def test_a_forecast_from_part_of_a_day_is_whole_across_a_clock_change():
-    forecasts = tables(periods(1, first=date(2025, 3, 26)).head(70))["forecasts"]
-    assert forecasts.height == 7 * 96 - 4
-    assert forecasts.null_count().sum_horizontal().item() == 0
