@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import ingest_speed
+from benchmarks import ingest_speed, ingest_sql
 from benchmarks.table import markdown
 
 with tempfile.TemporaryDirectory() as temporary:
@@ -15,6 +15,7 @@ with tempfile.TemporaryDirectory() as temporary:
     folder.mkdir(parents=True, exist_ok=True)
     # First, while this process is small: a child's peak memory starts from its parent's.
     print(markdown(ingest_speed.measure(folder)), flush=True)
+    print(markdown(ingest_sql.measure(folder), header=False), flush=True)
 
     from benchmarks import model_speed, night_speed
 

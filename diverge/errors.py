@@ -23,6 +23,10 @@ class InputError(UsageError):
     """A file cannot be read with confidence, so none of it is used."""
 
 
+class UnmappedTable(InputError):
+    """A table whose columns Diverge cannot tell, until an [[inputs]] entry describes them."""
+
+
 class ModelError(UsageError, ValueError):
     """Costs, shares or observations that the model cannot take."""
 

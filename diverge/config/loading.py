@@ -1,5 +1,6 @@
 """Reading diverge.toml, and saying what is wrong with it."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -12,6 +13,30 @@ from diverge.common.encoding import decode
 from diverge.config.root import Config
 from diverge.config.section import Section, closest
 from diverge.errors import UsageError
+
+# By the type of Pydantic's error, and by the first word of that type.
+_BOUNDS = {
+    "greater_than": "more than {gt}",
+    "greater_than_equal": "at least {ge}",
+    "less_than": "less than {lt}",
+    "less_than_equal": "at most {le}",
+    "multiple_of": "a multiple of {multiple_of}",
+    "too_short": "a list of {min_length} or more",
+    "too_long": "a list of {max_length} or fewer",
+    "string_too_short": "text of {min_length} or more characters",
+    "string_too_long": "text of {max_length} or fewer characters",
+}
+_KINDS = {
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a number",
+    "bool": "true or false",
+    "string": "text",
+    "date": "a date such as 2025-03-03",
+    "datetime": "a date and time such as 2025-03-03T06:00:00",
+    "time": "a time of day such as 06:00:00",
+    **dict.fromkeys(("list", "tuple", "set", "frozen"), "a list in [brackets]"),
+}
 
 
 def load(path: Path) -> Config:
@@ -26,8 +51,23 @@ def load(path: Path) -> Config:
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path} is not valid TOML: {_syntax_problem(error, text)}") from None
     except ValidationError as error:
-        problems = "".join(f"\n  {_problem(detail)}" for detail in error.errors())
+        problems = "".join(f"\n  {_problem(detail)}" for detail in _one_for_each_key(error))
         raise UsageError(f"{path} needs mending:{problems}") from None
+
+
+def _one_for_each_key(error: ValidationError) -> list[ErrorDetails]:
+    """The errors, without the names of the types that a key may have, each of which fails."""
+    found: dict[tuple[int | str, ...], ErrorDetails] = {}
+    for detail in error.errors():
+        place = detail["loc"]
+        is_type = re.fullmatch(r"float|int|str|bool|.*\[.*\]", str(place[-1])) if place else None
+        if is_type and detail["type"] not in ("extra_forbidden", "value_error", "model_type"):
+            detail["loc"] = place[:-1]
+        # A list whose items failed also counts as too short.
+        is_echo = any(other[: len(place)] == place for other in found)
+        if not (is_echo and detail["type"] == "too_short"):
+            found.setdefault(detail["loc"], detail)
+    return list(found.values())
 
 
 def _syntax_problem(error: tomllib.TOMLDecodeError, text: str) -> str:
@@ -66,9 +106,32 @@ def _problem(detail: ErrorDetails) -> str:
             header = "[sites.my-site]" if place[0] == "sites" else f"[{key}]"
             return f"{key}: must be a section; start it with the line {header}"
         case _:
-            value = detail["input"]
-            mend = "; drop the quotes" if isinstance(value, str) and value.isdigit() else ""
-            return f"{key}: {detail['msg'].removeprefix('Input ')}, not {value!r}{mend}"
+            return f"{key}: {_wanted(detail)}, not {_as_toml(detail['input'])}{_quoting(detail)}"
+
+
+def _wanted(detail: ErrorDetails) -> str:
+    """What a key must be, in the words of someone who writes TOML."""
+    kind, bounds = detail["type"], detail.get("ctx", {})
+    if kind == "literal_error":
+        return "must be " + str(bounds["expected"]).replace("'", '"')
+    phrase = _BOUNDS.get(kind) or _KINDS.get(kind.partition("_")[0], "another kind of value")
+    shown = {name: f"{n:,.15g}" if isinstance(n, int | float) else n for name, n in bounds.items()}
+    return f"must be {phrase.format(**shown)}"
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if isinstance(value, dict):
+        return "a section"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
+def _quoting(detail: ErrorDetails) -> str:
+    value = detail["input"]
+    if detail["type"] == "string_type" and not isinstance(value, list | dict):
+        return "; put it in quotes"
+    return "; drop the quotes" if isinstance(value, str) and value.isdigit() else ""
 
 
 def _unknown_key_mend(place: tuple[int | str, ...]) -> str:

@@ -73,6 +73,8 @@ class Input(Section):
     """`"day_first"` or `"month_first"`: how to read 03/05/2024 where a file does not prove it."""
     timezone: Zone | None = None
     """Zone of these files' timestamps, where it is not the workspace's."""
+    ignore_offsets: bool = False
+    """Read timestamps as clock times in `timezone`, whatever `Z`, offset or letters they carry."""
     encoding: str | None = None
     """Code page of text that is not Unicode, such as `"cp1250"`."""
     decimal_mark: Literal[".", ","] | None = None
@@ -81,6 +83,8 @@ class Input(Section):
     """Values that mean "no measurement", such as `[-1, "none"]`."""
     occupancy_unit: Literal["fraction", "percent"] | None = None
     """`"fraction"` or `"percent"`. Left out, the format or the values tell."""
+    sql: str | None = None
+    """A DuckDB select `from file` that yields Diverge's own columns."""
     columns: Columns = Columns()
     """A long table's own names for its columns."""
     flow_unit: Literal["vehicles", "veh/h"] = "vehicles"
@@ -108,6 +112,13 @@ class Input(Section):
     def _quoted_numbers_are_numbers(cls, marks: tuple[float | str, ...]) -> tuple[float | str, ...]:
         is_number = re.compile(r"\s*-?\d+(\.\d*)?\s*").fullmatch
         return tuple(float(mark) if is_number(str(mark)) else mark for mark in marks)
+
+    @field_validator("sql")
+    @classmethod
+    def _is_not_blank(cls, sql: str) -> str:
+        if not sql.strip():
+            raise ValueError('is empty; write a select that ends in "from file", or delete the key')
+        return sql
 
     @field_validator("encoding")
     @classmethod
@@ -148,6 +159,10 @@ class Limits(Section):
     """A file is refused if more than this share of its rows is malformed…"""
     malformed_rows: int = Field(default=10, ge=0)
     """…and they number more than this, or are most of the file."""
+    sql_seconds: float = Field(default=600, gt=0, le=1_000_000)
+    """A file is refused if its `sql` runs for longer."""
+    sql_memory_mb: int = Field(default=400, ge=50, le=10_000_000)
+    """The memory that a file's `sql` may use. Large sorts and joins go on in scratch files."""
 
 
 class Reading(Section):

@@ -40,6 +40,7 @@ class Entry:
     rows_of_other_stations: int = 0
     software: str | None = None
     is_forgotten: bool | None = False
+    rows_before_sql: int | None = None
 
     @classmethod
     def of(cls, source: Source, checksum: str, versions: Iterable["Entry"]) -> "Entry":
@@ -79,6 +80,7 @@ class Entry:
             rows_accepted=report.accepted,
             rows_set_aside=report.set_aside,
             rows_of_other_stations=report.other_stations,
+            rows_before_sql=report.rows_before_sql,
         )
 
     def copy_of(self, twin: "Entry") -> "Entry":

@@ -94,6 +94,15 @@ def survey(
     return found
 
 
+def sources_at(workspace: Workspace, paths: Sequence[Path], notices: list[str]) -> Iterator[Source]:
+    """Yield all the files at these paths, whether or not they were loaded before."""
+    for name, path in dict(_files(workspace, paths, notices)).items():
+        try:
+            yield from _sources(name, path, {})
+        except OSError as error:
+            notices.append(f"{name} could not be opened ({error.strerror})")
+
+
 def _files(
     workspace: Workspace, paths: Sequence[Path] | None, notices: list[str]
 ) -> Iterator[tuple[str, Path]]:

@@ -24,6 +24,8 @@ class NumberColumn:
     is_count: bool = False  # could hold a thousands mark
     is_flag: bool = False  # may be spelled true or false
     is_occupancy: bool = False  # arrives as a fraction, whatever the file's unit
+    is_clock: bool = False  # seconds, which may be spelled 1:00:05:00 with days and hours
+    is_optional: bool = False  # found by its name alone, so it may hold something else
 
     @property
     def name(self) -> str:
@@ -87,6 +89,11 @@ class ColumnMap:
     percent_occupancy: bool | None = None  # None if the values must tell
     missing: tuple[float, ...] = ()
     stamps_end: bool = False
+    longest_seconds: int = 0  # if `seconds` is a guess: the most that the stamps may show instead
+    usually_local: bool = False  # the agency writes clock times, so a Z is someone's addition
+    total_and_lanes: tuple[pl.Expr, pl.Expr] | None = None  # a row's total, and its lanes' sum
+    # Each lane's columns, flow first, if lanes that do not exist may have been filled with 0.
+    fillable_lanes: Mapping[int, Sequence[NumberColumn]] = field(default_factory=dict)
     origin: datetime | None = None  # where times are seconds since then
     row_errors: Mapping[str, pl.Expr] = field(default_factory=dict)  # reason: which rows
     short_row_errors: Mapping[str, pl.Expr] = field(default_factory=dict)

@@ -2,11 +2,28 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from diverge.common import digests, timezones
 from diverge.config.reading import DateOrder, Input, Limits
+
+
+@dataclass(frozen=True)
+class Findings:
+    """How to read a file, as an earlier pass over it found out too late."""
+
+    regroup: bool = False  # its rows are not in order of time
+    order: DateOrder | None = None
+    percent: bool | None = None  # its occupancy is in percent
+    usual_gap: int = 0  # seconds between its timestamps, if not what its format suggested
+    unreadable: frozenset[int] = frozenset()  # optional columns that hold something else
+    last_lanes: Mapping[str, int] | None = None  # by station; those beyond are only filler
+
+    @property
+    def has_other_interval(self) -> bool:
+        return self.usual_gap > 0
 
 
 @dataclass(frozen=True)
@@ -19,12 +36,20 @@ class ReadOptions:
     fallback_order: DateOrder | None = None
     stations: frozenset[str] | None = None  # None keeps every station
     limits: Limits = field(default_factory=Limits)
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def partitions(self) -> dict[str, str]:
         """The columns that Hive-style folders, such as station=401833/, stand for."""
         pairs = (folder.partition("=") for folder in self.name.split("/")[:-1])
         return {key: unquote(value) for key, equals, value in pairs if key and equals}
+
+    @property
+    def station(self) -> str | None:
+        """The station of a table that has no column for it: its folder's, or the one given."""
+        names = ("station_id", "station", "stationid", "vds")
+        folders = (value for key, value in self.partitions.items() if key.lower() in names)
+        return self.input.station or next(folders, None)
 
     def software(self) -> str:
         """A digest of what reads the file: this version of Diverge, and its zones' rules."""

@@ -22,6 +22,7 @@ class ReadReport:
     accepted: int = 0
     set_aside: int = 0
     other_stations: int = 0
+    rows_before_sql: int | None = None
     used_fallback: bool = False
     has_doubtful_interval: bool = False  # told from only a few timestamps
     notices: list[str] = field(default_factory=list)

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from diverge.errors import InputError, is_disk_full
 from diverge.readers.cleaning import roll_up
-from diverge.readers.cleaning.file_scan import FileScan, RetryHints
+from diverge.readers.cleaning.file_scan import FileScan
 from diverge.readers.containers.opening import open_tables
 from diverge.readers.formats import pems_metadata
 from diverge.readers.formats.recognising import recognise_format
 from diverge.readers.options import ReadOptions
 from diverge.readers.read_report import Batch, ReadReport
+from diverge.readers.selecting.selected_table import select_from
 
 UNEXPECTED = "its parser failed unexpectedly"
 
@@ -25,31 +27,39 @@ def read_lane_counts(
 
     A file streams by once, unless it shows too late that it must be read another way.
     """
-    hints: RetryHints | None = RetryHints()
-    while hints is not None:
-        report.clear()
-        with _parser_failures_refused(), ExitStack() as opened:
-            # 1. Unpack and decode the bytes into tables of text.
-            tables = opened.enter_context(open_tables(path, member, options))
-            if any(map(pems_metadata.is_metadata, tables)):
-                report.format = pems_metadata.FORMAT
-                report.notices.append("it holds no counts; `diverge sites discover` reads it")
-                return
-            # 2. Find which agency's format it is, and so which columns hold what.
-            table, columns = recognise_format(tables, options)
+    with _parser_failures_refused(), ExitStack() as opened:
+        # 1. Unpack and decode the bytes into tables of text.
+        tables = opened.enter_context(open_tables(path, member, options))
+        if any(map(pems_metadata.is_metadata, tables)):
+            report.format = pems_metadata.FORMAT
+            report.notices.append(pems_metadata.NOTICE)
+            return
+        # 2. If the user has described the file in SQL, run that.
+        selected = None
+        if options.input.sql:
+            selected = opened.enter_context(select_from(tables, options, scratch))
+        while True:
+            report.clear()
+            # 3. Find which agency's format it is, and so which columns hold what.
+            if selected:
+                report.rows_before_sql = selected.rows_before
+                table, columns = selected.with_columns(options)
+            else:
+                table, columns = recognise_format(tables, options)
             report.format = columns.format
-            scan = FileScan(table, columns, options, hints, report)
-            # 3. Parse and check each row's station, lane, time and numbers.
-            parsed = opened.enter_context(closing(scan.parse_rows()))
-            # 4. Place rows on the grid of intervals, and mark those whose key stands twice.
-            for rows in scan.place_rows(parsed, scratch):
-                # 5. Set bad rows aside, and sum the rest to lane counts of five minutes or more.
-                good, bad = scan.split_off_bad_rows(rows)
-                counts = roll_up.lane_counts(good, columns.lanes) if good.height else None
-                yield Batch(scan.watch_counts(counts), bad)
-            # 6. Judge the file as a whole: refuse it, accept it, or read it again.
-            hints = scan.finish()
-        if hints is not None:
+            scan = FileScan(table, columns, options, report)
+            # 4. Parse and check each row's station, lane, time and numbers.
+            with closing(scan.parse_rows()) as parsed:
+                # 5. Place rows on the grid of intervals, and mark those whose key stands twice.
+                for rows in scan.place_rows(parsed, scratch):
+                    # 6. Set bad rows aside; sum the rest to lane counts of five minutes or more.
+                    good, bad = scan.split_off_bad_rows(rows)
+                    counts = roll_up.lane_counts(good, columns.lanes) if good.height else None
+                    yield Batch(scan.watch_counts(counts), bad)
+            # 7. Judge the file as a whole: refuse it, accept it, or read it again.
+            if (findings := scan.finish()) is None:
+                return
+            options = replace(options, findings=findings)
             yield Batch(starts_over=True)
 
 

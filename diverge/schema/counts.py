@@ -14,6 +14,9 @@ FILE_ROWS = (
     Column("rows_set_aside", "bigint", "Rows of the file that are in `set_aside_rows`."),
     Column("rows_of_other_stations", "bigint", 'Rows passed over under `stations = "sites"`.'),
 )
+ROWS_BEFORE_SQL = Column(
+    "rows_before_sql", "bigint", "The file's own rows, where its `sql` made those that were read."
+)
 STORED_ROWS = (
     Column("rows_stored", "bigint", "Lane counts from the file: one per lane and interval."),
     Column("rows_replaced", "bigint", "Of those, how many replace an earlier file's."),
@@ -105,6 +108,7 @@ LEDGER = Table(
         *FILE_ROWS,
         Column("software", "varchar", "Digest of the version and the zone rules that read it."),
         Column("is_forgotten", "boolean", "Whether `diverge forget` took its counts out."),
+        ROWS_BEFORE_SQL,
     ),
     key=("file", "checksum", "is_current"),
     published=False,
@@ -129,6 +133,7 @@ FILES = Table(
         Column("first_day", "date", "The first local day of its lane counts."),
         Column("last_day", "date", "The last local day of its lane counts."),
         NOTICES,
+        ROWS_BEFORE_SQL,
     ),
     key=("file", "checksum", "outcome"),
 )

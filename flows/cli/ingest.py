@@ -9,10 +9,13 @@ import typer
 from diverge.errors import UsageError, explain
 
 from .options import HERE, WorkspaceOption
-from .output import say, warn
+from .output import print_grid, print_rows, say, warn
 
 if TYPE_CHECKING:
     from diverge.ingest import Outcome
+    from diverge.ingest.previewing import Preview
+
+_SHOWN_STATIONS = 8
 
 
 def ingest(
@@ -25,6 +28,9 @@ def ingest(
         Literal["day_first", "month_first"] | None,
         typer.Option(help="How these files write a date such as 03/05/2024."),
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Store nothing: show how each file would be read.")
+    ] = False,
 ) -> None:
     """Load files or folders into the warehouse. Needs no site."""
     from diverge.common.progress import track
@@ -37,6 +43,16 @@ def ingest(
         raise UsageError("--station is empty. Give a station's id, such as 401892.")
     workspace = Workspace.at(directory)
     config = workspace.config()
+    if dry_run:
+        from diverge.ingest.previewing import preview
+
+        notices: list[str] = []
+        told = preview(workspace, config, paths, notices, station=station, date_order=date_order)
+        refusals = [_show(found) for found in told]
+        for notice in notices:
+            warn(notice)
+        say("Nothing was stored." if refusals else "No files to read.")
+        raise typer.Exit(3 if any(refusals) else 0)
     outcomes, unreadable = [], 0
     with access.write_warehouse(workspace) as database:
         found = survey(database, workspace, config, paths, station=station, date_order=date_order)
@@ -94,6 +110,54 @@ def forget(
             undo = shlex.join(["diverge", "ingest", str(file.path), "-w", str(directory)])
             say(f"  It is not read again until it changes. To undo: {undo}")
     say("The next `diverge run` publishes the results without them.")
+
+
+def _show(found: "Preview") -> bool:
+    """Print how a file would be read. Returns whether it would be refused."""
+    if found.refusal:
+        say(f"{found.name}: would be refused: {found.refusal}")
+        if found.draft:
+            say(f"\nAn entry for diverge.toml to start from:\n\n{found.draft}\n")
+        return True
+    report = found.report
+    rows = f"{report.accepted:,} accepted, {report.set_aside:,} set aside"
+    if report.other_stations:
+        rows += f", {report.other_stations:,} of other stations"
+    say(f"{found.name}:")
+    print_grid(
+        [
+            ("format", str(report.format)),
+            ("rows", rows),
+            *_lane_facts(found),
+            *(("notice", notice) for notice in report.notices),
+            *(("set aside", f"line {line}: {why}") for line, why, _ in found.first_set_aside),
+        ]
+    )
+    if found.first_counts is not None:
+        first = found.first_counts.drop("interval_start", "interval_minutes")
+        say()
+        print_rows(first.columns, first.rows(), "table")
+    say()
+    return False
+
+
+def _lane_facts(found: "Preview") -> list[tuple[str, str]]:
+    if (lanes := found.lanes) is None:
+        return []
+    stations = sorted(set(lanes["station_id"]))
+    facts = [
+        ("counts", f"{lanes['counts'].sum():,}, with {lanes['vehicles'].sum():,.0f} vehicles"),
+        ("interval", " and ".join(map(str, sorted(set(lanes["interval_minutes"])))) + " minutes"),
+        ("local time", f"{lanes['first'].min()!s} to {lanes['last'].max()!s}"),
+        ("stations", f"{len(stations):,}"),
+    ]
+    for station in stations[:_SHOWN_STATIONS]:
+        numbers = sorted(set(lanes.filter(station_id=station)["lane"]))
+        named = ", ".join(str(lane) if lane else "total" for lane in numbers)
+        facts.append(("", f"{station}: " + ("total only" if numbers == [0] else f"lanes {named}")))
+    if len(stations) > _SHOWN_STATIONS:
+        facts.append(("", f"and {len(stations) - _SHOWN_STATIONS:,} more"))
+    return facts
 
 
 def _described(outcome: "Outcome") -> str:

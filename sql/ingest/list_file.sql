@@ -4,7 +4,7 @@ insert into files
 with versions as (
     select
         file, checksum, file_id, is_current, is_forgotten, format, reason, notices,
-        rows_accepted, rows_set_aside, rows_of_other_stations,
+        rows_accepted, rows_set_aside, rows_of_other_stations, rows_before_sql,
         first(file) over (
             partition by file_id order by is_current desc, modified_ns, file
         ) as holder,
@@ -47,6 +47,7 @@ select
     coalesce(rows_superseded, 0) as rows_superseded,
     first_day,
     last_day,
-    if(holds, notices, null) as notices
+    if(holds, notices, null) as notices,
+    if(holds, rows_before_sql, null) as rows_before_sql
 from versions
 left join stored on versions.file_id = stored.file_id and holds

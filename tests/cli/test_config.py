@@ -16,7 +16,7 @@ EXCLUDE = site() + '[[exclude]]\nreason = "works"\n'
     ("text", "message"),
     [
         ("period_minute = 5", "period_minute: unknown key; did you mean period_minutes?"),
-        ("period_minutes = 7", "period_minutes: should be 5, 10, 15, 20, 30 or 60, not 7"),
+        ("period_minutes = 7", "period_minutes: must be 5, 10, 15, 20, 30 or 60, not 7"),
         ("every_days = 3", "it belongs under [calibration]"),
         (site(every_days=3), "it belongs under [sites.s.calibration]"),
         (site(period_minutes=5), "move it to the top of the file"),
@@ -35,7 +35,7 @@ EXCLUDE = site() + '[[exclude]]\nreason = "works"\n'
         (site() + site(), "stands twice"),
         ("[sites]\nentry = 1", "[sites.my-site]"),
         ("[quality]\nmax_imbalance = 0,1", "decimals with a point"),
-        ("[quality]\nmax_imbalance = 10", "less than or equal to 1"),
+        ("[quality]\nmax_imbalance = 10", "must be at most 1, not 10"),
         ('schedule = "0 0 3 * * *"', "five fields"),
         ('period_minutes = "15"', "drop the quotes"),
         (site('""'), "id is empty"),

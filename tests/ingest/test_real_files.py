@@ -1,23 +1,12 @@
 """Real agency files, against figures that were computed without Diverge."""
 
-import re
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from diverge.readers.formats.pems_metadata import read_metadata
 
-from support.ingesting import config_of
-
-MANUAL = Path(__file__).parents[2] / "docs/inputs.md"
-
-
-def documented_inputs():
-    """The manual's own examples, so that they are known to work."""
-    return "\n".join(
-        re.findall(r"```toml\n(\[\[inputs.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    )
+from support.ingesting import config_of, documented_inputs
 
 
 @pytest.mark.parametrize(

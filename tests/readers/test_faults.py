@@ -120,7 +120,7 @@ def test_a_bad_file_is_refused_by_cause(read, content, cause):
 
 def test_an_hourly_file_does_not_pass_for_five_minutes(read):
     rows = [f"{stamp},400001,4,101,N,ML,.4,480,100,5000,.1,60" for stamp in stamps(seconds=3600)]
-    assert "samples in five minutes" in read(rows).refusal
+    assert read(rows).counts["interval_minutes", "vehicles"].rows() == [(60, 5000)] * 12
 
 
 def test_a_file_past_the_size_limit_is_refused_before_it_is_parsed(read):

@@ -1,10 +1,12 @@
 """Small detector files, and a workspace to read them into."""
 
 import os
+import re
 import tomllib
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import count
+from pathlib import Path
 
 import polars as pl
 
@@ -17,6 +19,20 @@ from diverge.workspace import Workspace
 
 LONG_HEADER = "timestamp,station_id,lane,vehicles"
 LONG_AGO = 1_700_000_000
+RULE = '[[inputs]]\npattern = "*"\n'
+MANUAL = Path(__file__).parents[2] / "docs/inputs.md"
+
+
+def documented_inputs():
+    """The manual's own examples, so that they are known to work."""
+    return "\n".join(
+        re.findall(r"```toml\n(\[\[inputs.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
+    )
+
+
+def with_sql(select, *keys):
+    """An entry that reads every file with this select."""
+    return "\n".join([f"{RULE}sql = '''{select} '''", *keys])
 
 
 def pems_row(

@@ -12,6 +12,7 @@ from diverge.common import timezones
 from diverge.config.reading import DateOrder
 from diverge.errors import InputError
 from diverge.readers.cleaning import timestamps
+from diverge.readers.cleaning.zone_marks import ZoneMarks
 from diverge.readers.column_map import ColumnMap
 from diverge.readers.options import ReadOptions
 
@@ -24,6 +25,7 @@ class DateReader:
     def __init__(self, columns: ColumnMap, options: ReadOptions, order: DateOrder | None) -> None:
         self._columns, self._options = columns, options
         self._zone = options.input.timezone or options.timezone
+        self.marks = ZoneMarks(self._zone, ignore=options.input.ignore_offsets)
         self._named = timestamps.dates_in(options.name)
         self._by_name: set[DateOrder] = set()
         self._by_dates: Counter[DateOrder] = Counter()
@@ -53,9 +55,12 @@ class DateReader:
     def better_order(self) -> DateOrder | None:
         """Return the order to read the file again in, if at its end the one used proves wrong."""
         if self._has_dates_only and not self._has_times:
+            mend = "add it to the date with sql"
+            if self._columns.format == "long_table":
+                mend = f'give columns.timestamp = ["date", "time"], or {mend},'
             raise InputError(
-                "its timestamps have no time of day. If that has a column of its own, give "
-                'columns.timestamp = ["date", "time"] under [[inputs]].'
+                f"its timestamps have no time of day. If that has a column of its own, {mend} "
+                "under [[inputs]]. Counts of whole days cannot be used."
             )
         if self.used_fallback and self._options.fallback_order is None:
             raise InputError(
@@ -107,6 +112,7 @@ class DateReader:
         if self._columns.origin is not None:
             return self._since(self._columns.origin, text)
         stamp = timestamps.parse(text)
+        stamp = stamp and self.marks.applied(stamp)
         if stamp is None:
             return None
         self._has_serials |= stamp.is_serial
@@ -126,7 +132,9 @@ class DateReader:
 
     def _since(self, origin: datetime, text: str) -> timestamps.Stamp | None:
         try:
-            moment = origin.astimezone(UTC).replace(tzinfo=None) + timedelta(seconds=float(text))
+            seconds = timestamps.clock_seconds(text)
+            since = timedelta(seconds=float(text.replace(",", ".")) if seconds is None else seconds)
+            moment = origin.astimezone(UTC).replace(tzinfo=None) + since
         except (ValueError, OverflowError):
             return None
         return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None

@@ -1,12 +1,14 @@
 """Signs, gathered over a whole file, that it is not what it was taken for."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
 import polars as pl
 
 from diverge.errors import InputError
+from diverge.readers.cleaning import mends
 from diverge.readers.cleaning.duplicates import CONFLICT, REPEAT
 from diverge.readers.cleaning.intervals import FIVE_MINUTES
 from diverge.readers.cleaning.row_checks import LOST_HOUR
@@ -18,14 +20,7 @@ _OVERFULL = 1.25  # jitter can push one more sample into an interval, but not a 
 _TOTAL_TOLERANCE = 0.02
 _INTERVALS_TO_TELL = 12
 _ROWS_TO_SEARCH = 1000
-_SETTING_BY_SIGN = {
-    ": -": "missing",
-    "no number": "missing",
-    "occupancy is not": "occupancy_unit",
-    "\ufffd": "encoding",
-    "no date": "date_order",
-    "grid": "interval_seconds",
-}
+_BEYOND_A_LANE = 3000  # veh/h
 
 
 @dataclass
@@ -43,7 +38,10 @@ class FileChecks:
     """Gathers evidence from a file's rows, and at its end refuses it or gives notices."""
 
     def __init__(self, table: RawTable, columns: ColumnMap, options: ReadOptions) -> None:
-        self._limits = options.limits
+        self._columns, self._rule, self._limits = columns, options.input, options.limits
+        self._optional = {n.index: f"{n.label} is " for n in columns.numbers if n.is_optional}
+        self._spoiled_by: Counter[int] = Counter()  # rows, by the optional column at fault
+        self._scaled = self._lane_counts = self._beyond_a_lane = 0
         self._seconds = columns.seconds if isinstance(columns.seconds, int) else FIVE_MINUTES
         headers = (row.names for row in table.head if row.line == columns.first_line - 1)
         names = next(headers, [])
@@ -62,6 +60,8 @@ class FileChecks:
     def see_set_aside(self, rows: pl.DataFrame) -> None:
         malformed = rows.filter(~pl.col("reason").is_in([CONFLICT, REPEAT, LOST_HOUR]))
         self._malformed.add(malformed)
+        for index, start in self._optional.items():
+            self._spoiled_by[index] += int(malformed["reason"].str.starts_with(start).sum())
         self._conflicting.add(rows.filter(reason=CONFLICT))
         for line, text in malformed.head(_ROWS_TO_SEARCH)["line", "text"].rows():
             names = enumerate(map(plain_name, re.split(r"[,;\t|]", text)))
@@ -80,16 +80,45 @@ class FileChecks:
             self._best_coverage = max(self._best_coverage, coverage.max())
             if len(self._starts) < _INTERVALS_TO_TELL:
                 self._starts.update(counts["interval_start"].unique())
+        self._scaled += int((counts["coverage"] > 1).sum())
+        if self._columns.format in mends.DESCRIBED:
+            lanes = counts.filter(pl.col("lane") > 0, pl.col("vehicles") > 0)
+            self._lane_counts += lanes.height
+            hourly = lanes["vehicles"] * 60 / lanes["interval_minutes"]
+            self._beyond_a_lane += int((hourly > _BEYOND_A_LANE).sum())
         if self._names_lanes and (counts["lane"] == 0).any():
             self._compare_totals(counts)
 
     def notices(self) -> list[str]:
-        if self._off_their_sum <= _TOTAL_TOLERANCE * self._beside_lanes:
-            return []
-        return [
-            "lane 0 is stored as a station's total, yet it is not the sum of the other lanes; "
-            "if lanes are numbered from 0, set first_lane = 0 under [[inputs]]"
-        ]
+        notices = []
+        if self._off_their_sum > _TOTAL_TOLERANCE * self._beside_lanes:
+            notices.append(
+                "lane 0 is stored as a station's total, yet it is not the sum of the other lanes; "
+                "if lanes are numbered from 0, set first_lane = 0 under [[inputs]]"
+            )
+        if self._scaled:
+            notices.append(
+                f"lane counts with more samples than fit in five minutes ({self._scaled:,}) were "
+                "scaled down to five minutes"
+            )
+        if 2 * self._beyond_a_lane > self._lane_counts:
+            notices.append(
+                f"most counts are over {_BEYOND_A_LANE:,} veh/h, which no lane carries; see if "
+                'flow_unit = "veh/h" or interval_seconds under [[inputs]] is needed'
+            )
+        return notices
+
+    def unreadable_columns(self, accepted: int, set_aside: int, other_stations: int) -> set[int]:
+        """The optional columns to leave out, since they would get the file refused."""
+        if not self._is_malformed(accepted + set_aside, other_stations):
+            return set()
+        return set(+self._spoiled_by)
+
+    def _is_malformed(self, judged: int, other_stations: int) -> bool:
+        limits, rows = self._limits, self._malformed.rows
+        # Where other stations were skipped, a few stray lines may be all that was judged.
+        is_most = 2 * rows > judged + other_stations
+        return rows > limits.malformed_share * judged and (rows > limits.malformed_rows or is_most)
 
     def refuse_if_any(self, accepted: int, set_aside: int, other_stations: int) -> None:
         limits, malformed, conflicting = self._limits, self._malformed, self._conflicting
@@ -97,22 +126,17 @@ class FileChecks:
         allowed = limits.malformed_share * judged
         if not judged + other_stations:
             raise InputError("it has a header but no rows. Export it again.")
-        # Where other stations were skipped, a few stray lines may be all that was judged.
-        is_most = 2 * malformed.rows > judged + other_stations
-        if malformed.rows > allowed and (malformed.rows > limits.malformed_rows or is_most):
-            signs = (name for sign, name in _SETTING_BY_SIGN.items() if sign in malformed.example)
-            setting = next(signs, None)
-            other = f", or see whether {setting} under [[inputs]] settles it" if setting else ""
+        if self._is_malformed(judged, other_stations):
+            verdict, mend = mends.for_rows(malformed.example, self._columns, self._rule)
             raise InputError(
-                f"{malformed.rows:,} of {judged:,} rows are malformed, such as "
-                f"{malformed.example}. Mend the file or export it again{other}."
+                f"{malformed.rows:,} of {judged:,} rows {verdict}, such as {malformed.example}. "
+                f"{mend}"
             )
         # Rows that the file does not tell apart conflict, or by chance repeat.
         if conflicting.rows > max(limits.malformed_rows, allowed) and 2 * set_aside > judged:
             raise InputError(
                 f"{conflicting.rows:,} of {judged:,} rows conflict, such as {conflicting.example}. "
-                "If a column tells them apart, name it as columns.lane under [[inputs]]; if the "
-                "timestamps have lost their seconds, set interval_seconds there."
+                f"{mends.for_conflicts(self._columns, self._rule)}"
             )
         are_single = round(self._best_coverage * FIVE_MINUTES) == self._seconds
         if 2 * self._overfull > self._counts or (
@@ -120,8 +144,8 @@ class FileChecks:
         ):
             raise InputError(
                 f"its rows should be {self._seconds}-second samples, but its timestamps are "
-                f"{'further apart' if are_single else 'closer together'}. Export it as it was "
-                "recorded; for a long table, mend interval_seconds under [[inputs]]."
+                f"{'further apart' if are_single else 'closer together'}. "
+                f"{mends.for_interval(self._columns)}"
             )
 
     def _compare_totals(self, counts: pl.DataFrame) -> None:

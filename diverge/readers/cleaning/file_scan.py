@@ -2,33 +2,25 @@
 
 import tempfile
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from diverge.config.reading import DateOrder
 from diverge.readers.cleaning import duplicates, intervals, roll_up
 from diverge.readers.cleaning.file_checks import FileChecks
+from diverge.readers.cleaning.lane_checks import FillerLanes, TotalCheck
 from diverge.readers.cleaning.row_checks import RowChecker
+from diverge.readers.cleaning.spacing import Spacing
 from diverge.readers.column_map import ColumnMap
 from diverge.readers.containers.raw_table import Chunk, RawTable
-from diverge.readers.options import ReadOptions
+from diverge.readers.options import Findings, ReadOptions
 from diverge.readers.read_report import ReadReport
 
 _LONGEST_TEXT = 1000
 _IS_GOOD = pl.col("row_error").is_null()
 
 ParsedRows = Iterator[tuple[Chunk, pl.DataFrame]]
-
-
-@dataclass(frozen=True)
-class RetryHints:
-    """How to read a file, as an earlier pass over it found out too late."""
-
-    regroup: bool = False  # its rows are not in order of time
-    order: DateOrder | None = None
-    percent: bool | None = None  # its occupancy is in percent
 
 
 class FileScan:
@@ -39,13 +31,14 @@ class FileScan:
         table: RawTable,
         columns: ColumnMap,
         options: ReadOptions,
-        hints: RetryHints,
         report: ReadReport,
     ) -> None:
         self._table, self._columns, self._options = table, columns, options
-        self._hints, self._report = hints, report
-        self._retry: RetryHints | None = None
-        self._rows = RowChecker(columns, options, hints.order, hints.percent)
+        self._hints, self._report = options.findings, report
+        self._retry: Findings | None = None
+        self._rows = RowChecker(columns, options)
+        self._spacing, self._totals = Spacing(columns), TotalCheck(columns)
+        self._filler = FillerLanes(columns)
         self._checks = FileChecks(table, columns, options)
 
     def parse_rows(self) -> Generator[tuple[Chunk, pl.DataFrame]]:
@@ -58,12 +51,15 @@ class FileScan:
                 rows, others = checker.check(chunk)
                 self._report.other_stations += others
                 if rows.height:
+                    self._filler.see(rows)
                     yield chunk, rows
         order = checker.clock.better_order()
         if order and not self._hints.order:
             self._retry = replace(self._hints, order=order)
         elif checker.looks_like_percent and not checker.percent:
             self._retry = replace(self._hints, percent=True)
+        elif not self._hints.last_lanes and (last_lanes := self._filler.last_lanes()):
+            self._retry = replace(self._hints, last_lanes=last_lanes)
 
     def place_rows(self, parsed: ParsedRows, scratch: Path) -> Iterator[pl.DataFrame]:
         """Yield rows with their `interval_start`, so that no interval is split between frames."""
@@ -83,25 +79,43 @@ class FileScan:
             self._report.set_aside += bad.height
             self._checks.see_set_aside(bad)
         self._report.accepted += rows.height
+        self._totals.see(rows)
         return rows, bad
 
     def watch_counts(self, counts: pl.DataFrame | None) -> pl.DataFrame | None:
-        """Show the counts to the file's checks, and return them with coverage cut to 1."""
+        """Show the counts to the file's checks, and scale down those with too many samples."""
         if counts is None:
             return None
         self._checks.see_counts(counts)
-        return counts.with_columns(pl.col("coverage").clip(0, 1))
+        coverage, vehicles = pl.col("coverage"), pl.col("vehicles")
+        if not (counts["coverage"] > 1).any():
+            return counts
+        scaled = pl.when(coverage > 1).then((vehicles / coverage).round(9)).otherwise(vehicles)
+        return counts.with_columns(coverage.clip(0, 1), vehicles=scaled)
 
-    def finish(self) -> RetryHints | None:
+    def finish(self) -> Findings | None:
         """Return how to read the file again, if it must be. Else refuse it, or add its notices."""
         if self._retry:
             return self._retry
         report, checker = self._report, self._rows
-        self._checks.refuse_if_any(report.accepted, report.set_aside, report.other_stations)
+        if gap := self._spacing.other_interval():
+            return replace(self._hints, usual_gap=gap)
+        rows = (report.accepted, report.set_aside, report.other_stations)
+        if unreadable := self._checks.unreadable_columns(*rows):
+            return replace(self._hints, unreadable=self._hints.unreadable | unreadable)
+        self._checks.refuse_if_any(*rows)
         report.used_fallback = checker.clock.used_fallback
         notices = report.notices
         notices += [*self._columns.notices, *checker.clock.notices(), *self._checks.notices()]
-        if self._hints.percent:
+        notices += [*self._spacing.notices(), *self._totals.notices()]
+        notices += self._table.notices or checker.clock.marks.notices(self._columns.usually_local)
+        if last_lanes := self._hints.last_lanes:
+            station = min(last_lanes)
+            notices.append(
+                f"lanes that hold nothing but 0, such as lane {last_lanes[station] + 1} of station "
+                f"{station}, were taken as filler and left out; sql under [[inputs]] can keep them"
+            )
+        if self._hints.percent and any(number.is_occupancy for number in self._columns.numbers):
             notices.append("occupancy was read as percent, since most of its values are over 1")
         if self._table.guessed_encoding and checker.has_foreign_ids:
             notices.append(
@@ -159,4 +173,5 @@ class FileScan:
             self._report.has_doubtful_interval = finder.is_doubtful
 
     def _on_grid(self, rows: pl.DataFrame) -> pl.DataFrame:
+        self._spacing.see(rows)
         return intervals.on_grid(rows, self._options.timezone, stamps_end=self._columns.stamps_end)

@@ -14,6 +14,7 @@ from diverge.readers.cleaning.duplicates import CONFLICT, SERIES
 from diverge.readers.cleaning.numbers import with_row_error
 
 FIVE_MINUTES = 300
+SHORTEST_DAY = 23 * 3600
 _GAPS_TO_TELL = 12  # with fewer in a day, a station takes the file's interval
 _BEYOND_JITTER = 10
 _DAY = pl.col("early").dt.date().alias("utc_day")
@@ -35,6 +36,12 @@ class IntervalFinder:
         self._is_guess = not everywhere
         self.is_doubtful = not days
         self._usual = FIVE_MINUTES if self._is_guess else _interval(everywhere)
+        if self._usual is None and min(everywhere) >= SHORTEST_DAY:
+            raise InputError(
+                "its timestamps are a day or more apart, and counts of whole days cannot be used. "
+                "Get counts by the hour or finer. If each row counts only part of its day, set "
+                "interval_seconds for this file under [[inputs]]."
+            )
         if self._usual is None:
             raise InputError(
                 f"its timestamps are mostly {everywhere.most_common(1)[0][0]:,} seconds apart, "

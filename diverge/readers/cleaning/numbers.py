@@ -7,6 +7,7 @@ import polars as pl
 
 from diverge.config.reading import Input
 from diverge.errors import InputError
+from diverge.readers.cleaning.timestamps import clock_seconds
 from diverge.readers.column_map import NumberColumn
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "--")
@@ -32,7 +33,7 @@ def parsed(
             continue
         # Through text, so that a 32-bit 0.1 stays 0.1. Each spelling is judged once.
         column = column.cast(pl.String)
-        spellings = _spellings(column.unique().drop_nulls(), number, rule, comma_decimals)
+        spellings = spellings_of(column.unique().drop_nulls(), number, rule, comma_decimals)
         frame = frame.with_columns(column)
         if not (unsure := spellings.filter("is_unsure")["text"]).is_empty():
             line, text = frame.filter(column.is_in(unsure.implode()))["line", number.name].row(0)
@@ -97,9 +98,10 @@ def with_row_error(frame: pl.DataFrame, rows: pl.Expr, reason: pl.Expr | str) ->
     return frame.with_columns(row_error=pl.coalesce("row_error", pl.when(rows).then(text)))
 
 
-def _spellings(
+def spellings_of(
     texts: pl.Series, number: NumberColumn, rule: Input, comma_decimals: bool
 ) -> pl.DataFrame:
+    """Each `text` with its `value`, and whether it `is_wrong` or `is_unsure` as a number."""
     text = pl.col("bare")
     bare = pl.col("text").str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     bare = bare.str.replace("−", "-")
@@ -120,6 +122,8 @@ def _spellings(
         share = text.str.extract(r"^([\d.,]+) ?%$").str.replace(",", ".").cast(float, strict=False)
         is_scaled_later = not number.is_occupancy or rule.occupancy_unit == "percent"
         value = value.fill_null(share if is_scaled_later else (share / 100).round(10))
+    if number.is_clock:
+        value = value.fill_null(pl.lit(pl.Series(map(clock_seconds, texts), dtype=pl.Float64)))
     either = r"^[1-9]\d{0,2}[.,]\d{3}$" if comma_decimals else r"^[1-9]\d{0,2},\d{3}$"
     return (
         texts.to_frame("text")

@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from diverge.config.reading import DateOrder, is_interval
+from diverge.config.reading import is_interval
 from diverge.readers.cleaning import identifiers, numbers
 from diverge.readers.cleaning.date_reader import DateReader
+from diverge.readers.cleaning.lane_checks import without_filler
 from diverge.readers.cleaning.numbers import with_row_error
 from diverge.readers.column_map import ColumnMap, cell
 from diverge.readers.containers.raw_table import Chunk
@@ -17,18 +18,12 @@ _INTERVALS = [float(seconds) for seconds in range(1, 3601) if is_interval(second
 class RowChecker:
     """Adds `station_id`, `lane`, `seconds` and the clock's columns to a file's rows."""
 
-    def __init__(
-        self,
-        columns: ColumnMap,
-        options: ReadOptions,
-        order: DateOrder | None,
-        percent: bool | None,
-    ) -> None:
+    def __init__(self, columns: ColumnMap, options: ReadOptions) -> None:
         self._columns, self._options = columns, options
-        self.clock = DateReader(columns, options, order)
+        self.clock = DateReader(columns, options, options.findings.order)
         unit = options.input.occupancy_unit
         self._stated_percent = unit == "percent" if unit else columns.percent_occupancy
-        self.percent = bool(self._stated_percent or percent)
+        self.percent = bool(self._stated_percent or options.findings.percent)
         self._above_zero = self._above_one = 0
         self.has_foreign_ids = False
         self.unmapped: set[str] = set()
@@ -45,6 +40,8 @@ class RowChecker:
             is_wanted = pl.col("station_id").is_in(list(self._options.stations))
             frame = frame.filter(is_wanted.fill_null(True))
         frame = self._with_numbers(frame, chunk)
+        if last_lanes := self._options.findings.last_lanes:
+            frame = without_filler(frame, self._columns.fillable_lanes, last_lanes)
         for reason, rows in self._columns.row_errors.items():
             frame = with_row_error(frame, rows, reason)
         if chunk.is_short is not None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
@@ -18,7 +18,9 @@ _STAMP = re.compile(
     (?:1899-12-3[01]\ )?  # a spreadsheet's time of day comes with its day zero
     (?P<hour>\d{1,2}) [:.] (?P<minute>\d\d) (?:[:.] (?P<second>\d\d(?:[.,]\d+)?))?
     \ ?(?P<half>[ap])?(?(half)\.?m\.?)
-    \ ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?[0-5]\d)?)?""",
+    \ ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?[0-5]\d)?)?
+    (?(zone)(?:\ ?[\[(][a-z/_ ]+[\])]|\ [a-z]{3,4})?  # beside an offset, a zone's name adds nothing
+    |(?P<letters>[a-z]{2,4}t|[a-z]+/[a-z/_]+)?)""",
     re.VERBOSE | re.ASCII,
 )
 
@@ -34,10 +36,21 @@ class Stamp:
     is_serial: bool = False
     is_date_only: bool = False
     may_be_year_first: bool = False  # such as 24-03-05
+    offset: timedelta = timedelta()  # what was taken off
+    letters: str = ""  # a zone's abbreviation or name, in lower case, which has not been applied
+
+    def shifted(self, shift: timedelta, *, is_utc: bool) -> "Stamp":
+        month_first, day_first = (day and day + shift for day in (self.month_first, self.day_first))
+        return replace(self, month_first=month_first, day_first=day_first, is_utc=is_utc)
 
 
-def looks_like_timestamp(text: str) -> bool:
-    return parse(text) is not None
+def clock_seconds(text: str) -> float | None:
+    """The seconds in a span of time such as 00:05:00, or with days, 1:00:05:00."""
+    found = re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text.strip(), re.ASCII)
+    if found is None:
+        return None
+    days, hours, minutes, seconds = map(float, found.groups("0"))
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 @lru_cache(maxsize=1 << 14)
@@ -45,6 +58,8 @@ def parse(text: str) -> Stamp | None:
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     # Where the date has a column of its own, a spreadsheet adds midnight to it.
     text = re.sub(r" 00:00:00(?:\.0+)?(?= \d)", "", text)
+    # Java and Unix's `date` put the year last.
+    text = re.sub(r"^[a-z]{3} ([a-z]{3} \d\d?) ([\d:]{8}(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2", text)
     if compact := re.fullmatch(r"(\d{8})[t ]?(\d\d)(\d\d)(\d\d)(z|[+-]\d{4})?", text):
         text = "{} {}:{}:{}{}".format(*compact.groups(""))
     try:
@@ -52,7 +67,7 @@ def parse(text: str) -> Stamp | None:
             seconds = round(float(text.replace(",", ".")) * 86400)
             moment = _SERIAL_ZERO + timedelta(seconds=seconds)
             return _checked(moment, moment, is_serial=True)
-        if unix := re.fullmatch(r"(1[0-9]{9})([0-9]{3})?(\.0+)?", text):
+        if unix := re.fullmatch(r"(1[0-9]{9})([0-9]{3}){0,3}(\.0+)?", text):
             moment = _UNIX_ZERO + timedelta(seconds=int(unix[1]))
             return _checked(moment, moment, is_utc=True)
         if found := _STAMP.fullmatch(text):
@@ -79,18 +94,20 @@ def _with_time(found: re.Match[str]) -> Stamp | None:
     if (hour, minute, second) != (24, 0, 0):
         time(hour, minute, int(second))
     shift = timedelta(hours=hour, minutes=minute, seconds=round(second))
+    ahead = timedelta()
     if offset := re.search(r"([+-])(\d\d):?(\d\d)?", found["zone"] or ""):
         if int(offset[2]) > 14:
             return None
-        shift -= int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-    month_first, day_first = (day and day + shift for day in _midnights(found["date"]))
-    return _checked(
+        ahead = int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    month_first, day_first = (day and day + shift - ahead for day in _midnights(found["date"]))
+    stamp = _checked(
         month_first,
         day_first,
         is_utc=bool(found["zone"]),
         has_seconds=bool(found["second"]),
         may_be_year_first=bool(_SHORT_YEAR_FIRST.fullmatch(found["date"])),
     )
+    return stamp and replace(stamp, offset=ahead, letters=found["letters"] or "")
 
 
 @lru_cache(maxsize=1 << 12)

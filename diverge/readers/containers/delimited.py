@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import IO
 
@@ -22,6 +22,8 @@ _BLANK = r'^[\s,;|"\x1a]*$|^\s*```\w*\s*$'  # a code fence comes along when text
 
 class Delimited:
     notes = ""
+    notices: Sequence[str] = ()
+    text_columns: Collection[int] = ()
 
     def __init__(self, file: IO[bytes], options: ReadOptions) -> None:
         self._lines = Lines(file, options)
@@ -33,6 +35,8 @@ class Delimited:
             Row(line, tuple(field.strip() for field in split(text, self.separator) or [text]))
             for line, text in start
         ]
+        if _lacks_name_of_index(self.head):
+            self.head[0] = Row(self.head[0].line, ("", *self.head[0].cells))
 
     @property
     def guessed_encoding(self) -> bool:
@@ -189,6 +193,18 @@ def split(line: str, separator: str) -> list[str] | None:
     except csv.Error:
         return None
     return None if fields[-1].endswith("\n") else fields
+
+
+def _lacks_name_of_index(head: list[Row]) -> bool:
+    """Whether the header is a field short, as R's write.table leaves it above row numbers."""
+    rows = head[1:]
+    return (
+        len({row[0] for row in rows}) == len(rows) > 1
+        and not any(text[:1].isdigit() for text in head[0].cells)
+        and all(len(row.cells) == len(head[0].cells) + 1 and row[0].isdigit() for row in rows)
+        and all(len(row[0]) < 8 for row in rows)  # longer ones are dates or Unix times
+        and all(row.cells[-1] for row in rows)
+    )
 
 
 def _separator(lines: list[str]) -> str:

@@ -47,7 +47,7 @@ def open_tables(
             from diverge.readers.containers.workbook import sheets
 
             yield sheets(file, options)
-        elif text.startswith(("<?xml", "<!", "<detector")):
+        elif text.startswith(("<?xml", "<!", "<detector", "<e3detector", "<meandata")):
             from diverge.readers.containers.xml_elements import Elements
 
             yield [Elements(file, options)]

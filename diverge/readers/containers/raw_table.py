@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -65,6 +65,8 @@ class RawTable(Protocol):
 
     head: list[Row]  # the first rows that are not blank
     notes: str  # what else the file says about itself
+    notices: Sequence[str]  # what was assumed in opening it
+    text_columns: Collection[int]  # those that the file itself declares to be text
 
     @property
     def guessed_encoding(self) -> bool: ...

@@ -1,7 +1,7 @@
 """An Excel workbook's sheets as tables."""
 
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import IO
 
 import fastexcel
@@ -16,6 +16,8 @@ from diverge.readers.options import ReadOptions
 
 class Sheet:
     guessed_encoding = False
+    notices: Sequence[str] = ()
+    text_columns: Collection[int] = ()
 
     def __init__(self, frame: pl.DataFrame) -> None:
         self._frame = frame

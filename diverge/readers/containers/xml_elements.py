@@ -1,6 +1,6 @@
-"""XML as a table: a row for each child of the root, a column for each of its attributes."""
+"""XML as a table: a row for each innermost element, a column for each attribute."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import IO
 from xml.parsers import expat
@@ -15,7 +15,14 @@ from diverge.readers.options import ReadOptions
 
 
 class Elements:
-    """An XML file as a table. Line 0 is a header of attributes, and `notes` is the root's name."""
+    """An XML file as a table. Line 0 is a header of attributes, and `notes` is the root's name.
+
+    A nested element's row also has the attributes of those around it, all named as SUMO names them
+    in CSV: `interval_begin`, `lane_id`.
+    """
+
+    notices: Sequence[str] = ()
+    text_columns: Collection[int] = ()
 
     def __init__(self, file: IO[bytes], options: ReadOptions) -> None:
         self._lines = Lines(file, options)
@@ -45,17 +52,28 @@ class Elements:
         # Expat itself, since the parsers built on it do not give line numbers.
         parser = expat.ParserCreate("utf-8")
         found: list[tuple[int, dict[str, str]]] = []
-        line = 0
+        around: list[tuple[str, dict[str, str]]] = []
+        line, is_innermost = 0, False
 
         def root(name: str, attributes: dict[str, str]) -> None:
             self.notes = name
-            parser.StartElementHandler = child
+            parser.StartElementHandler, parser.EndElementHandler = child, end
 
         def child(name: str, attributes: dict[str, str]) -> None:
             # Elements that share a line get the next free numbers: a row's line is its identity.
-            nonlocal line
-            line = max(line + 1, parser.CurrentLineNumber)
-            found.append((line, attributes))
+            nonlocal line, is_innermost
+            line, is_innermost = max(line + 1, parser.CurrentLineNumber), True
+            around.append((name, attributes))
+
+        def end(name: str) -> None:
+            nonlocal is_innermost
+            if is_innermost and len(around) > 1:
+                named = {f"{tag}_{key}": text for tag, own in around for key, text in own.items()}
+                found.append((line, named))
+            elif is_innermost and self.notes != "meandata":  # there, an interval with no traffic
+                found.append((line, around[0][1]))
+            is_innermost = False
+            del around[-1:]
 
         def doctype(*declaration: object) -> None:
             raise InputError(

@@ -1,17 +1,21 @@
 """A row per station, lane and interval: in Diverge's own column names, or in mapped ones."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from diverge.config.reading import Columns, Input
-from diverge.errors import InputError
+from diverge.errors import InputError, UnmappedTable
 from diverge.readers import column_map
 from diverge.readers.column_map import MPH, ColumnMap, LaneColumns, NumberColumn, value
 from diverge.readers.containers.raw_table import RawTable, Row, plain_name
 from diverge.readers.options import ReadOptions
 
 _OWN = Columns()
+_Optional = NumberColumn | None
 
 
 def is_mapped(table: RawTable, options: ReadOptions) -> bool:
@@ -22,41 +26,46 @@ def is_mapped(table: RawTable, options: ReadOptions) -> bool:
 
 
 def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
+    header = _header(table, options.input.columns)
+    return None if header is None else columns_under(header, options)
+
+
+def columns_under(header: Row, options: ReadOptions) -> ColumnMap:
+    """Map the columns of a long table with this header."""
     rule = options.input
-    header = _header(table, rule.columns)
-    if header is None:
-        return None
     for key, name in _named(rule.columns):
         if header.find(name) is None:
-            raise _lacking(header, name, key)
+            raise _lacking(header, rule, name, key)
     columns = rule.columns
     # `lane_counts` itself, exported, has interval_start for a timestamp.
     time = [header.find(name, "interval_start") for name in columns.timestamp]
     station, lane, flow = map(header.find, (columns.station_id, columns.lane, columns.vehicles))
     if None in time:
-        raise _lacking(header, "timestamp", "timestamp")
+        raise _lacking(header, rule, "timestamp", "timestamp")
     if flow is None:
-        raise _lacking(header, "vehicles", "vehicles")
-    source = rule.station if station is None else station
+        raise _lacking(header, rule, "vehicles", "vehicles")
+    source = options.station if station is None else station
     if source is None:
-        raise _lacking(header, "station_id", "station_id", " Or give --station.")
-    vehicles = column_map.count(flow, "vehicles")
-    occupancy = speed = observed = minutes = None
-    if (index := header.find(columns.occupancy)) is not None:
-        occupancy = column_map.occupancy(index, "occupancy")
-    if (index := header.find(columns.speed)) is not None:
-        speed = column_map.speed(index, "speed")
-    if (index := header.find(columns.observed)) is not None:
-        observed = column_map.flag(index, "observed")
-    if (index := header.find("interval_minutes")) is not None:
-        minutes = NumberColumn(index, "interval_minutes", 60)
-    coverage = (
-        None
-        if (index := header.find("coverage")) is None or not minutes
-        else NumberColumn(index, "coverage", 1)
-    )
-    numbers = list(filter(None, (vehicles, occupancy, speed, observed, minutes, coverage)))
+        raise _lacking(header, rule, "station_id", "station_id", " Or give --station.")
     needed = [index for index in (*time, station, lane, flow) if index is not None]
+
+    def optional(name: str, key: str, kind: Callable[[int, str], NumberColumn]) -> _Optional:
+        is_mapped = bool(rule.sql) or key in columns.model_fields_set
+        if not is_mapped and header.names.count(plain_name(name)) > 1:
+            return None
+        index = header.find(name)
+        if index is None or index in options.findings.unreadable or index in needed:
+            return None
+        return replace(kind(index, key), is_optional=not is_mapped)
+
+    vehicles = column_map.count(flow, "vehicles")
+    occupancy = optional(columns.occupancy, "occupancy", column_map.occupancy)
+    speed = optional(columns.speed, "speed", column_map.speed)
+    observed = optional(columns.observed, "observed", column_map.flag)
+    minutes = optional("interval_minutes", "interval_minutes", partial(NumberColumn, most=60))
+    coverage = optional("coverage", "coverage", partial(NumberColumn, most=1))
+    numbers = list(filter(None, (vehicles, occupancy, speed, observed, minutes, coverage)))
+    used = {*needed, *options.findings.unreadable, *(number.index for number in numbers)}
     counted = LaneColumns(
         None,
         value(vehicles) * pl.col("seconds") / 3600
@@ -68,7 +77,7 @@ def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
         coverage=value(coverage).fill_null(1),
     )
     return ColumnMap(
-        "long_table",
+        "sql" if rule.sql else "long_table",
         header.line + 1,
         time=tuple(index for index in time if index is not None),
         station=source,
@@ -82,7 +91,7 @@ def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
             & (value(vehicles) > 0)
         },
         stamps_end=rule.stamp == "end",
-        notices=_unused(header, {*needed, *(number.index for number in numbers)}, rule),
+        notices=[] if rule.sql else _unused(header, used, rule),
     )
 
 
@@ -108,17 +117,23 @@ def _header(table: RawTable, columns: Columns) -> Row | None:
     return best if is_close or (len(found) >= 2 and "vehicles" in found) else None
 
 
-def _lacking(header: Row, name: str, key: str, other_mend: str = "") -> InputError:
-    return InputError(
+def _lacking(header: Row, rule: Input, name: str, key: str, other_mend: str = "") -> InputError:
+    if rule.sql:
+        return InputError(
+            f'its sql yields no column "{name}", only {", ".join(header.cells)[:300]}. '
+            f"Name one so: select … as {name}.{other_mend}"
+        )
+    return UnmappedTable(
         f'it has no column "{name}"; line {header.line} has {", ".join(header.cells)[:300]}. '
-        f"Name the right one as columns.{key} under [[inputs]] in diverge.toml.{other_mend}"
+        f"Name the right one as columns.{key} under [[inputs]] in diverge.toml, or build it "
+        f"with sql there.{other_mend}"
     )
 
 
 def _unused(header: Row, used: set[int], rule: Input) -> list[str]:
     """Return a notice for each column that looks as if it was meant to be read."""
     keys = {
-        "lane": r"lane(no|number|id)?|ln",
+        "lane": r"lane(no|nr|num|number|id|index)?|ln",
         "speed": r"(avg)?speed.*",
         "occupancy": r"(avg)?occ.*",
         "observed": r"(pct|is)?obs(erved)?",
@@ -128,5 +143,5 @@ def _unused(header: Row, used: set[int], rule: Input) -> list[str]:
         for index, name in enumerate(header.names)
         for key, pattern in keys.items()
         if index not in used and re.fullmatch(pattern, name)
-        if header.find(getattr(rule.columns, key)) is None
+        if header.names.count(plain_name(getattr(rule.columns, key))) != 1
     ]

@@ -1,8 +1,11 @@
 """National Highways' MIDAS traffic counting data (TCD): a row per site and minute."""
 
+from datetime import UTC, datetime
+
 import polars as pl
 
-from diverge.errors import InputError
+from diverge.common import timezones
+from diverge.errors import UnmappedTable
 from diverge.readers import column_map
 from diverge.readers.column_map import MPH, ColumnMap, LaneColumns, NumberColumn, value
 from diverge.readers.containers.raw_table import RawTable, Row
@@ -49,11 +52,26 @@ def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
         percent_occupancy=True,
         missing=(-1,),
         row_errors={"it has more lanes than flow columns": value(lane_count) > pl.lit(len(lanes))},
+        usually_local=True,
+        notices=_zone_notices(options.input.timezone or options.timezone),
     )
+
+
+def _zone_notices(zone: str) -> list[str]:
+    winter = datetime(2020, 1, 1)
+    if timezones.local_time(winter.replace(tzinfo=UTC), zone) == winter:
+        return []
+    return [
+        f"MIDAS counts are English, but its times were read as those of {zone}; set "
+        'timezone = "Europe/London" at the top of diverge.toml, or for these files under [[inputs]]'
+    ]
 
 
 def _needed(header: Row, name: str) -> int:
     index = header.find(name)
     if index is None:
-        raise InputError(f'it looks like MIDAS data, but has no column "{name}". Export it again.')
+        raise UnmappedTable(
+            f'it looks like MIDAS data, but has no column "{name}". Describe its columns with sql '
+            "under [[inputs]]."
+        )
     return index

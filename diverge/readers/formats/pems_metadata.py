@@ -1,4 +1,4 @@
-"""PeMS station metadata: where each station is. It holds no counts."""
+"""PeMS station metadata or inventory: where each station is. It holds no counts."""
 
 from pathlib import Path
 
@@ -10,8 +10,20 @@ from diverge.readers.containers.raw_table import RawTable, plain_name
 from diverge.readers.small_table import read_small_table
 
 FORMAT = "pems_metadata"
-_REQUIRED = ("ID", "Fwy", "Dir", "Type", "Lanes", "Abs_PM")
-_OPTIONAL = ("Latitude", "Longitude", "Name")
+NOTICE = "it is PeMS's inventory of stations, with no counts; `diverge sites discover` reads it"
+_REQUIRED = ("ID", "Fwy", "Type", "Lanes", "Abs_PM")
+_OPTIONAL = ("Dir", "Latitude", "Longitude", "Name")
+# The inventory that PeMS's web pages export has freeways such as I80-E, and spells out the types.
+_ROUTE = r"^[A-Za-z]*[- ]?(\d+)\w*-([NSEWnsew])$"
+_TYPES = {
+    "MAINLINE": "ML",
+    "HOV": "HV",
+    "ON RAMP": "OR",
+    "OFF RAMP": "FR",
+    "FWY-FWY": "FF",
+    "COLL/DIST": "CD",
+    "CONVENTIONAL HIGHWAY": "CH",
+}
 
 
 def is_metadata(table: RawTable) -> bool:
@@ -31,12 +43,16 @@ def read_metadata(path: Path) -> pl.DataFrame:
     ids = mapped(frame["ID"], numeric_station_id, pl.String())
     for line, text in frame.filter(ids.is_null())["line", "ID"].rows():
         raise InputError(f'{path}: line {line}: "{text or ""}" is no station id. Mend that line.')
+    route = frame["Fwy"]
+    direction = frame["Dir"] if "Dir" in frame else route.str.extract(_ROUTE, 2)
+    if "Dir" not in frame and not direction.count():
+        raise InputError(f"{path}: it has no column Dir, nor freeways such as I80-E. Add Dir.")
     nothing = pl.lit(None, pl.Float64)
     return values.select(
         station_id=ids,
-        freeway=frame["Fwy"].str.replace(r"[.,]0+$", ""),
-        direction=frame["Dir"].str.to_uppercase(),
-        type=frame["Type"].str.to_uppercase(),
+        freeway=route.str.replace(_ROUTE, "${1}").str.replace(r"[.,]0+$", ""),
+        direction=direction.str.to_uppercase(),
+        type=frame["Type"].str.to_uppercase().replace(_TYPES),
         lanes=pl.col("Lanes").cast(pl.Int16, strict=False),
         abs_pm="Abs_PM",
         latitude="Latitude" if "Latitude" in values else nothing,

@@ -62,6 +62,7 @@ def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
         seconds=_SECONDS[step],
         widths=(max(last_flow, at or 0) + 1, header.width),
         percent_occupancy=any(re.search("occupancypct$", name) for name in header.names) or None,
+        usually_local=True,
         notices=notices,
     )
 
@@ -81,7 +82,9 @@ def _factor(quantity: str, unit: str, step: str, title: str) -> float:
         "occupancy": {"": 1.0, "pct": 1.0},
     }
     if unit not in factors[quantity]:
-        raise InputError(f'the unit of its column "{title}" is unknown. Export it again.')
+        raise InputError(
+            f'the unit of its column "{title}" is unknown. Convert it with sql under [[inputs]].'
+        )
     return factors[quantity][unit]
 
 

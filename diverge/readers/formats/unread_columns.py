@@ -1,0 +1,51 @@
+"""Notices on columns that look as if they matter to the counts, and were not read."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from diverge.readers.containers.raw_table import plain_name
+from diverge.readers.formats.pems_columns import NUMBERED
+
+_FLOW, _LANE = r"(flow|volume|vol|count|vehicles|veh)s?", r"(lane|ln|l)"
+_ANOTHER_FLOW = "another lane's flow"
+_MEANINGS = {
+    _ANOTHER_FLOW: rf".*{_FLOW}{_LANE}?\d\d?|{_LANE}\d\d?{_FLOW}.*|(lane|ln)\d\d?",
+    "a mark of imputed or faulty counts": r".*(imput|interpolat|estimated|synthetic|isgood).*"
+    r"|(is)?(in)?valid|(is)?(filled|observed)|(data)?qualit(y|aet|ät)(flag|index|score)?",
+    "the part of an interval that was measured": r".*(coverage|completeness|availability).*"
+    r"|(pct|percent|share)obs(erved)?|obs(erved)?(pct|percent)|dekningsgrad.*|gebruikteminuten.*",
+    "a count of samples": r".*samples|sample(ct|count|size)|(n|num|no|numberof)obs(ervations)?"
+    r"|obscount|(expected|n|num)bins",
+}
+_MOST_NAMED = 3
+
+
+def notices(unread: Iterable[str], flows: Sequence[str], *, with_flows: bool = True) -> list[str]:
+    """A notice for each kind among these columns. `flows` are the names of those read as counts."""
+    siblings = {_unnumbered(name) for name in flows if _is_numbered_name(name)}
+    found: dict[str, list[str]] = {}
+    for name in unread:
+        fits = (m for m, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain_name(name)))
+        if meaning := next(fits, _ANOTHER_FLOW if _unnumbered(name) in siblings else None):
+            found.setdefault(meaning, []).append(name)
+    return [
+        f"not read, though it looks like {meaning}: {listed(names)}; sql under [[inputs]] can "
+        "read it"
+        for meaning, names in found.items()
+        if with_flows or meaning != _ANOTHER_FLOW
+    ]
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of these names, in quotes."""
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMED]) + more
+
+
+def _is_numbered_name(name: str) -> bool:
+    """Whether it has a number, and is not just what a tool calls a column with no name."""
+    return bool(re.search(r"\d", name)) and not NUMBERED.fullmatch(plain_name(name))
+
+
+def _unnumbered(name: str) -> str:
+    return re.sub(r"\d+", "#", plain_name(name))

@@ -1,0 +1,115 @@
+"""Running one select in a process of its own, where DuckDB can reach no other file.
+
+DuckDB's own memory limit leaves out what a single value takes, and it cannot always be interrupted.
+A process can always be ended, and takes no other file's reading with it. This module is also that
+process's program, so it imports nothing of Diverge's.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+OUT_OF_TIME, OUT_OF_MEMORY, TOO_LARGE, FAILED = 11, 12, 13, 14
+RESULT = "result.parquet"
+_MEGABYTE = 1_000_000
+_PROGRAM_MB = 150  # Python and DuckDB themselves
+_GRACE_SECONDS = 60
+_WATCH_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to run. Paths are relative to the folder that it runs in."""
+
+    parts: list[str]  # Parquet files with the file's rows
+    selects: list[tuple[str, str]]  # the columns of `file`, and a select; the first to bind runs
+    timezone: str
+    seconds: float
+    memory_mb: int
+    disk_mb: int
+
+
+def run(job: Job, folder: Path) -> tuple[int, str]:
+    """Have the job write RESULT into the folder. Returns its exit status and its error's text."""
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(Path(__file__).resolve())],
+            input=json.dumps(asdict(job)).encode(),
+            cwd=folder,
+            capture_output=True,
+            timeout=job.seconds + _GRACE_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        return OUT_OF_TIME, ""
+    return done.returncode, (done.stdout or done.stderr[-500:]).decode(errors="replace")
+
+
+def _select(job: Job) -> None:
+    settings: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "threads": 1,  # so that rows keep their order, and sums their last digits
+        "memory_limit": f"{job.memory_mb}MB",
+        "temp_directory": "spill",
+        "max_temp_directory_size": f"{job.disk_mb}MB",
+    }
+    connection = duckdb.connect(config=settings)
+    connection.execute(
+        f"set timezone = {job.timezone!r}; set enable_progress_bar = false;"
+        "set enable_external_file_cache = false;"
+        f"set allowed_paths = {[*job.parts, RESULT]};"
+        "set enable_external_access = false; set lock_configuration = true"
+    )
+    for number, (columns, select) in enumerate(job.selects, 1):
+        connection.execute(
+            f"create or replace view file as select {columns} from read_parquet({job.parts})"
+        )
+        try:
+            rows = connection.sql(select)
+            break
+        except duckdb.Error:
+            if number == len(job.selects):
+                raise
+    rows.write_parquet(RESULT, row_group_size=50_000, use_tmp_file=False)
+
+
+def _watch(job: Job) -> None:
+    """End the process at a limit, also if its parent is gone."""
+    deadline = time.monotonic() + job.seconds
+    result, memory = Path(RESULT), Path("/proc/self/statm")
+    while time.monotonic() < deadline:
+        if result.exists() and result.stat().st_size > job.disk_mb * _MEGABYTE:
+            os._exit(TOO_LARGE)
+        if sys.platform == "linux":
+            used = int(memory.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+            if used > (job.memory_mb + _PROGRAM_MB) * _MEGABYTE:
+                os._exit(OUT_OF_MEMORY)
+        time.sleep(_WATCH_SECONDS)
+    os._exit(OUT_OF_TIME)
+
+
+def _main() -> int:
+    job = Job(**json.load(sys.stdin))
+    threading.Thread(target=_watch, args=[job], daemon=True).start()
+    try:
+        _select(job)
+    except (duckdb.OutOfMemoryException, MemoryError) as error:
+        return TOO_LARGE if "max_temp_directory_size" in str(error) else OUT_OF_MEMORY
+    except duckdb.Error as error:
+        sys.stdout.buffer.write(str(error).encode())
+        return FAILED
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(_main())
