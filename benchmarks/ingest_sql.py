@@ -53,7 +53,7 @@ def measure(folder: Path) -> list[Row]:
     ratio = large.seconds / usual.seconds
     return [
         Row(
-            f"A file of {TIMES * DETECTORS * INTERVALS:,} rows through `sql`, against a tenth of it",
+            f"A file of {TIMES * DETECTORS * INTERVALS:,} rows through `sql`, against a tenth",
             f"at most {MOST_TIMES_AS_LONG}× as long; under 1 GB",
             f"{large.seconds:.1f} s, {ratio:.1f}×; {large_mb:.0f} MB",
             f"A tenth: {usual.seconds:.1f} s; {usual_mb:.0f} MB. "

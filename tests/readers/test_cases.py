@@ -114,7 +114,8 @@ def test_a_case_gives_its_right_answer(case, name, settings, counts, vehicles, m
     reading = case(name, settings)
     assert totals(reading) == (counts, vehicles)
     assert set(reading["interval_minutes"]) == {minutes}
-    assert f"{min(reading['local_time']):%F %R}" == f"2024-03-19 {first}"
+    day = "2017-05-16" if "utd19" in name else "2024-03-19"
+    assert f"{min(reading['local_time']):%F %R}" == f"{day} {first}"
 
 
 def test_a_false_z_gets_a_notice_that_names_the_setting(case):

@@ -22,7 +22,8 @@ DETECTORS = """<additional>
 <laneAreaDetector id="d" lane="e_0" pos="200" endPos="250" period="300" file="e2.{0}"/>
 <entryExitDetector id="d" period="300" file="e3.{0}">
 <detEntry lane="e_0" pos="100"/><detExit lane="e_0" pos="300"/></entryExitDetector>
-<laneData id="lanes" period="300" file="lanes.{0}"/><edgeData id="edges" period="300" file="edges.{0}"/>
+<laneData id="lanes" period="300" file="lanes.{0}"/>
+<edgeData id="edges" period="300" file="edges.{0}"/>
 <instantInductionLoop id="d" lane="e_0" pos="250" file="instant.{0}"/>
 </additional>"""
 FORMS = {

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from typing import Any
 
 YEARS = range(1970, 2100)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -140,7 +141,7 @@ def _midnight(year: int, month: int, day: int) -> datetime | None:
 
 
 def _checked(
-    month_first: datetime | None, day_first: datetime | None, **marks: bool
+    month_first: datetime | None, day_first: datetime | None, **marks: Any
 ) -> Stamp | None:
     either = month_first or day_first
     return Stamp(month_first, day_first, **marks) if either and either.year in YEARS else None
