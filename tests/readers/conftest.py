@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from diverge.readers.cleaning import duplicates
+from diverge.readers.cleaning import station_spill
 from diverge.readers.containers import lines
 
 from support import ingesting
@@ -17,4 +17,4 @@ def read(tmp_path):
 def small_batches(monkeypatch):
     """A few lines at a time, so that small files cross the boundaries that large ones do."""
     monkeypatch.setattr(lines, "BLOCK_BYTES", 700)
-    monkeypatch.setattr(duplicates, "GROUP_ROWS", 10)
+    monkeypatch.setattr(station_spill, "GROUP_ROWS", 10)

@@ -63,6 +63,10 @@ def test_date_and_time_may_stand_apart(read, columns, header):
     assert lanes(read(frame.to_csv(index=False, header=header))) == LANES
 
 
+def test_lanes_may_all_be_headed_n_as_in_pems_own_help(read):
+    assert lanes(read(pems().to_csv(header=[re.sub(r"\d", "N", n) for n in NAMES]))) == LANES
+
+
 def test_row_numbers_need_no_name_in_the_header(read):
     assert lanes(read(pems().to_csv(index_label=False))) == LANES
 
@@ -80,8 +84,9 @@ def test_a_real_lane_that_counts_nothing_stays(read):
     assert lanes(read(frame[FLOWS].to_csv(index=False))) == kept
 
 
-def test_lanes_that_miss_their_total_are_noticed(read):
-    reading = read(pems()[[*FLOWS[:3], "Total Flow"]].to_csv(index=False))
+@pytest.mark.parametrize("columns", [[*FLOWS[:3], "Total Flow"], NAMES[:17]])
+def test_lanes_that_miss_their_total_are_noticed(read, columns):
+    reading = read(pems()[columns].to_csv(index=False))
     assert "at 1 of its stations, such as 400001: line 2 has 10 vehicles" in reading.notices
 
 
@@ -105,6 +110,12 @@ def test_samples_show_that_hourly_rows_are_single_five_minutes(read, columns):
 def test_daily_totals_are_refused_as_such(read):
     rows = [f"{t},400001,58000" for t in stamps("2024-03-15", seconds=86_400)]
     assert "whole days" in read(["Timestamp,Station,Total Flow", *rows]).refusal
+
+
+@pytest.mark.parametrize(("form", "could_help"), [("%F %R", True), ("%F %T", False)])
+def test_conflicts_name_the_interval_only_where_seconds_are_lost(read, form, could_help):
+    rows = [f"{t},A,1,{n}" for t in stamps(seconds=60, form=form) for n in (5, 6)]
+    assert ("interval_seconds" in read([LONG_HEADER, *rows]).refusal) == could_help
 
 
 @pytest.mark.parametrize("stated", [30, 300])

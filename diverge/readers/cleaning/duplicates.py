@@ -4,8 +4,7 @@ Most files prove it as they stream by, since each detector's times only rise. Th
 regrouped on disk, a few whole stations at a time, and settled there.
 """
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -16,7 +15,6 @@ from diverge.readers.cleaning.numbers import with_row_error
 SERIES = ("station_id", "lane")
 REPEAT = "it repeats an earlier row"
 CONFLICT = "another row has other values for the same station, lane and time"
-GROUP_ROWS = 100_000
 _LANES = 1000  # more than any lane's number
 
 
@@ -39,35 +37,6 @@ class OrderCheck:
 
     def _code(self, station: str) -> int:
         return self._codes.setdefault(station, len(self._codes))
-
-
-class StationSpill:
-    """Rows spilled to disk, to come back in groups that hold whole stations."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._parts: list[Path] = []
-        self._sizes: dict[str, int] = {}
-
-    def add(self, rows: pl.DataFrame) -> None:
-        if rows.is_empty():
-            return
-        self._parts.append(self._folder / f"{len(self._parts)}.parquet")
-        with self._parts[-1].open("wb") as file:
-            rows.sort("station_id").write_parquet(file, compression="lz4", row_group_size=2000)
-        for station, size in rows.group_by("station_id").len().rows():
-            self._sizes[station] = self._sizes.get(station, 0) + size
-
-    def groups(self, *columns: str) -> Iterator[pl.DataFrame]:
-        stations, size = sorted(self._sizes), 0
-        first = 0
-        for last, station in enumerate(stations):
-            size += self._sizes[station]
-            if size >= GROUP_ROWS or last == len(stations) - 1:
-                is_in = pl.col("station_id").is_between(pl.lit(stations[first]), pl.lit(station))
-                rows = pl.scan_parquet(self._parts, glob=False, hive_partitioning=False)
-                yield rows.filter(is_in).select(columns or pl.all()).collect()
-                first, size = last + 1, 0
 
 
 def mark_duplicates(rows: pl.DataFrame, values: Sequence[str]) -> pl.DataFrame:

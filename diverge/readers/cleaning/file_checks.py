@@ -41,6 +41,7 @@ class FileChecks:
         self._columns, self._rule, self._limits = columns, options.input, options.limits
         self._optional = {n.index: f"{n.label} is " for n in columns.numbers if n.is_optional}
         self._spoiled_by: Counter[int] = Counter()  # rows, by the optional column at fault
+        self.lacks_seconds = False
         self._scaled = self._lane_counts = self._beyond_a_lane = 0
         self._seconds = columns.seconds if isinstance(columns.seconds, int) else FIVE_MINUTES
         headers = (row.names for row in table.head if row.line == columns.first_line - 1)
@@ -136,7 +137,7 @@ class FileChecks:
         if conflicting.rows > max(limits.malformed_rows, allowed) and 2 * set_aside > judged:
             raise InputError(
                 f"{conflicting.rows:,} of {judged:,} rows conflict, such as {conflicting.example}. "
-                f"{mends.for_conflicts(self._columns, self._rule)}"
+                f"{mends.for_conflicts(self._columns, self._rule, self.lacks_seconds)}"
             )
         are_single = round(self._best_coverage * FIVE_MINUTES) == self._seconds
         if 2 * self._overfull > self._counts or (

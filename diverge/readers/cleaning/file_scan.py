@@ -12,6 +12,7 @@ from diverge.readers.cleaning.file_checks import FileChecks
 from diverge.readers.cleaning.lane_checks import FillerLanes, TotalCheck
 from diverge.readers.cleaning.row_checks import RowChecker
 from diverge.readers.cleaning.spacing import Spacing
+from diverge.readers.cleaning.station_spill import StationSpill
 from diverge.readers.column_map import ColumnMap
 from diverge.readers.containers.raw_table import Chunk, RawTable
 from diverge.readers.options import Findings, ReadOptions
@@ -65,7 +66,7 @@ class FileScan:
         """Yield rows with their `interval_start`, so that no interval is split between frames."""
         if self._hints.regroup or not isinstance(self._columns.seconds, int):
             with tempfile.TemporaryDirectory(dir=scratch) as folder:
-                yield from self._by_station(parsed, duplicates.StationSpill(Path(folder)))
+                yield from self._by_station(parsed, StationSpill(Path(folder)))
         else:
             yield from self._in_file_order(parsed)
 
@@ -75,6 +76,7 @@ class FileScan:
         if rows["row_error"].count():
             text = pl.col("text").str.slice(0, _LONGEST_TEXT)
             bad = rows.filter(~_IS_GOOD).select("line", reason="row_error", text=text).sort("line")
+            self._checks.lacks_seconds |= not rows["has_seconds"].all()
             rows = rows.filter(_IS_GOOD)
             self._report.set_aside += bad.height
             self._checks.see_set_aside(bad)
@@ -148,9 +150,7 @@ class FileScan:
             yield finished
         yield from held
 
-    def _by_station(
-        self, parsed: ParsedRows, spill: duplicates.StationSpill
-    ) -> Iterator[pl.DataFrame]:
+    def _by_station(self, parsed: ParsedRows, spill: StationSpill) -> Iterator[pl.DataFrame]:
         """The slow way: all rows go to disk, and come back a few whole stations at a time."""
         values = [number.name for number in self._columns.numbers]
         for chunk, rows in parsed:

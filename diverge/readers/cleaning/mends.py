@@ -18,11 +18,11 @@ def for_rows(example: str, columns: ColumnMap, rule: Input) -> tuple[str, str]:
     return "cannot be read", _setting(example, columns, rule)
 
 
-def for_conflicts(columns: ColumnMap, rule: Input) -> str:
+def for_conflicts(columns: ColumnMap, rule: Input, lacks_seconds: bool) -> str:
     mends = [f"keep one row of each, or add them up, {_with_sql(rule)}"]
     if columns.format == "long_table" and columns.lane is None:
         mends.insert(0, "if a column tells their lanes apart, name it as columns.lane")
-    if columns.format in DESCRIBED and columns.seconds is None:
+    if lacks_seconds and columns.seconds is None:
         mends.append("if the timestamps have lost their seconds, set interval_seconds")
     return f"Under [[inputs]], {'; or '.join(mends)}."
 

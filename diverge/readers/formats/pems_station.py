@@ -55,6 +55,7 @@ def recognise(table: RawTable, options: ReadOptions) -> ColumnMap | None:
         start.time,
         start.offset + 1,
         widths=(min(flows) + 1, most),
+        last_named=header.width - 1 if header else None,
         has_lanes=("flow", 1) in places and any(row.width > first_lane for row in start.rows),
     )
     return station_rows.pems_columns(rows, options, is_hour=is_hour)
@@ -94,4 +95,4 @@ def _may_be_lane(start: Start, field: int, size: int) -> bool:
     names = "".join(start.header[column] for column in columns)
     named = roles(start.header)
     has_flow = any(named.get(column, ("", 0))[0] == "flow" for column in columns[:2])
-    return not names or has_flow or bool(re.search(r"\d", names))
+    return not names or has_flow or bool(re.search(r"(?i)\d|lane\W?n", names))

@@ -37,6 +37,7 @@ class StationRows:
     widths: tuple[int, int]
     has_lanes: bool
     is_by_name: bool = False
+    last_named: int | None = None  # a row that reaches this column of the header is not cut short
 
     def texts(self, role: Role) -> list[str]:
         return [row[self.places[role]] for row in self.head] if role in self.places else []
@@ -47,7 +48,8 @@ def pems_columns(rows: StationRows, options: ReadOptions, *, is_hour: bool = Fal
     seconds, longest = _interval(rows, options.name.lower(), is_hour)
     is_five_minutes = seconds == _FIVE_MINUTES and not options.findings.has_other_interval
     columns = _columns(rows, options, limit_samples=is_five_minutes)
-    if not any(quantity == "observed" for quantity, _ in rows.places):
+    is_raw = options.findings.usual_gap == _SAMPLE_SECONDS  # which PeMS never imputes
+    if not is_raw and not any(quantity == "observed" for quantity, _ in rows.places):
         unknown = 'it has no "% Observed", so counts that PeMS imputed are taken as observed'
         columns = replace(columns, notices=[*columns.notices, unknown])
     columns = replace(
@@ -198,6 +200,7 @@ def _columns(rows: StationRows, options: ReadOptions, *, limit_samples: bool) ->
         any_lane,
         of("samples", 0) > pl.sum_horizontal(0, *(of("samples", n) for n in lane_numbers)),
         of("flow", 0) > of_lanes + _ROUNDING,
+        *(value(n).is_null() for n in numbers.values() if n.index == rows.last_named),
     )
     has_both = bool(lanes) and ("flow", 0) in numbers
     return ColumnMap(

@@ -24,7 +24,7 @@ def notices(unread: Iterable[str], flows: Sequence[str], *, with_flows: bool = T
     """A notice for each kind among these columns. `flows` are the names of those read as counts."""
     siblings = {_unnumbered(name) for name in flows if _is_numbered_name(name)}
     found: dict[str, list[str]] = {}
-    for name in unread:
+    for name in dict.fromkeys(unread):
         fits = (m for m, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain_name(name)))
         if meaning := next(fits, _ANOTHER_FLOW if _unnumbered(name) in siblings else None):
             found.setdefault(meaning, []).append(name)
