@@ -1,6 +1,7 @@
 """From a file's timestamps to instants: which way round its dates are, and its zone."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -17,6 +18,8 @@ from diverge.readers.column_map import ColumnMap
 from diverge.readers.options import ReadOptions
 
 _SCHEMA = {"stamp": pl.Datetime("us"), "is_utc": pl.Boolean(), "has_seconds": pl.Boolean()}
+_EITHER: tuple[Literal["earliest", "latest"], ...] = ("earliest", "latest")
+_NEAR_SECONDS = 2 * 86_400
 
 
 class DateReader:
@@ -45,12 +48,12 @@ class DateReader:
             for stamp in stamps
         ]
         read = pl.DataFrame(rows, _SCHEMA, orient="row")
-        return read.select(
-            "stamp",
-            "has_seconds",
-            early=self._instant(read["stamp"], "earliest"),
-            late=self._instant(read["stamp"], "latest"),
-        )
+        if (offset := self._steady_offset(read["stamp"])) is None:
+            early, late = (self._instant(read["stamp"], which) for which in _EITHER)
+        else:
+            shift = pl.when("is_utc").then(timedelta()).otherwise(offset)
+            early = late = (pl.col("stamp") - shift).dt.replace_time_zone("UTC")
+        return read.select("stamp", "has_seconds", early=early, late=late)
 
     def better_order(self) -> DateOrder | None:
         """Return the order to read the file again in, if at its end the one used proves wrong."""
@@ -138,6 +141,16 @@ class DateReader:
         except (ValueError, OverflowError):
             return None
         return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None
+
+    def _steady_offset(self, stamps: pl.Series) -> timedelta | None:
+        """The zone's offset, if it does not change near these times, as on most days."""
+        seconds = stamps.drop_nulls().dt.epoch("s").to_list()
+        if not seconds:
+            return None
+        changes = timezones.offsets(self._zone)
+        ends = (min(seconds) - _NEAR_SECONDS, max(seconds) + _NEAR_SECONDS)
+        first, last = (bisect(changes, end, key=lambda change: change[0]) for end in ends)
+        return timedelta(seconds=changes[first - 1][1]) if first == last else None
 
     def _instant(self, stamps: pl.Series, which: Literal["earliest", "latest"]) -> pl.Expr:
         instant = pl.lit(timezones.instants(stamps, self._zone, which))
