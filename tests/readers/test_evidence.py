@@ -171,9 +171,11 @@ def test_an_unread_column_that_may_matter_is_noticed(read, name):
     assert (f'"{name}"' in notices, "road" in notices) == (True, False)
 
 
-@pytest.mark.parametrize("name", ["occupancy", "speed_mph", "observed", "coverage"])
-def test_an_unmapped_column_never_gets_a_file_refused(read, name):
-    reading = read([f"{LONG_HEADER},{name}", *(f"{t},A,1,5,high" for t in stamps())])
+@pytest.mark.parametrize(
+    ("name", "text"), [("occupancy", 266), ("speed_mph", "high"), ("observed", 80), ("coverage", 0)]
+)
+def test_an_unmapped_column_never_gets_a_file_refused(read, name, text):
+    reading = read([f"{LONG_HEADER},{name}", *(f"{t},A,1,5,{text}" for t in stamps())])
     assert (reading["vehicles"], f'"{name}"' in reading.notices) == ([5] * 12, True)
 
 

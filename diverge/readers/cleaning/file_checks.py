@@ -61,8 +61,10 @@ class FileChecks:
     def see_set_aside(self, rows: pl.DataFrame) -> None:
         malformed = rows.filter(~pl.col("reason").is_in([CONFLICT, REPEAT, LOST_HOUR]))
         self._malformed.add(malformed)
-        for index, start in self._optional.items():
-            self._spoiled_by[index] += int(malformed["reason"].str.starts_with(start).sum())
+        for index, words in self._optional.items():
+            self._spoiled_by[index] += int(
+                malformed["reason"].str.contains(words, literal=True).sum()
+            )
         self._conflicting.add(rows.filter(reason=CONFLICT))
         for line, text in malformed.head(_ROWS_TO_SEARCH)["line", "text"].rows():
             names = enumerate(map(plain_name, re.split(r"[,;\t|]", text)))

@@ -84,10 +84,10 @@ def _select(job: Job) -> None:
 
 
 def _watch(job: Job) -> None:
-    """End the process at a limit, also if its parent is gone."""
-    deadline = time.monotonic() + job.seconds
+    """End the process at a limit, or when its parent is gone."""
+    deadline, parent = time.monotonic() + job.seconds, os.getppid()
     result, memory = Path(RESULT), Path("/proc/self/statm")
-    while time.monotonic() < deadline:
+    while time.monotonic() < deadline and os.getppid() == parent:
         if result.exists() and result.stat().st_size > job.disk_mb * _MEGABYTE:
             os._exit(TOO_LARGE)
         if sys.platform == "linux":
