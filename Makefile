@@ -20,7 +20,7 @@ lint: .venv/.installed-dev
 docs: .venv/.installed
 	$(BIN)/python docs/generate.py
 
-benchmark: .venv/.installed bytecode
+benchmark: .venv/.installed-dev bytecode
 	$(BIN)/python -m benchmarks $(FOLDER)
 
 # An installed package has its bytecode; an editable one may not.
