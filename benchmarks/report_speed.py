@@ -81,7 +81,7 @@ def replicate(release: Path, folder: Path) -> None:
                 district.execute(f"insert into {table.name} {_copies(table)}")
         district.execute(
             "update sites set latitude = 37.3 + hash(site_id) % 1000 / 1000, "
-            "longitude = -122.6 + hash(entry) % 1000 / 1000"
+            "longitude = -122.6 + hash(entry || ' east') % 1000 / 1000"
         )
 
 

@@ -65,15 +65,16 @@ def _congestion(site: Site, traffic: Traffic) -> str:
     status, slow = site.status, f"{traffic.congested_mph:g} mph"
     if status.lowest_speed_mph is None:
         return "The entry gave no speeds, so congestion and delay are not known."
-    days = span(site.window["status_first_day"], site.window["data_day"])
+    first, last = site.window["status_first_day"], site.window["last_day"]
+    days, daily = span(first, last), " a day" * (first != last)
     if not status.congested_minutes_a_day:
         return (
             f"No congestion was measured {days}: the lowest speed was "
             f"{number(status.lowest_speed_mph)} mph."
         )
     return (
-        f"Traffic was under {slow} for {number(status.congested_minutes_a_day)} minutes a day "
-        f"{days}, with {hours(status.delay_hours_per_mile_a_day)} hours of delay a mile each day"
+        f"Traffic was under {slow} for {number(status.congested_minutes_a_day)} minutes{daily} "
+        f"{days}, with {hours(status.delay_hours_per_mile_a_day)} hours of delay a mile"
         f"{_cause(site)}."
     )
 

@@ -45,12 +45,13 @@ def draw(rows: list[Ranked]) -> Map | None:
     norths = _centred([lat * _MILES_A_DEGREE for _, lat, _ in places])
     miles = max(2 * max(*easts, *norths), _LEAST_MILES)
     scale = (SIZE - 2 * _MARGIN) / miles
+    radius = 3 if len(places) < 50 else 1.8
     dots = [
         Dot(
             row,
             x=round(SIZE / 2 + east * scale, 1),
             y=round(SIZE / 2 - north * scale, 1),
-            radius=round(3 + 7 * math.sqrt(row.delay_share), 1),
+            radius=round(radius * (1 + 2.5 * math.sqrt(row.delay_share)), 1),
         )
         for (row, _, _), east, north in zip(places, easts, norths, strict=True)
     ]

@@ -12,7 +12,7 @@ from diverge.report.reading import Row, Site
 WIDTH, LANE_WIDTH = 480, 44
 _SPLIT_X, _CURVE_END_X = 316, 420
 _GORE = 22  # the gap between the two exits
-_USE_LENGTH = 21  # as many letters as fit beside a lane's flow
+_USE_LENGTH = 19  # as many letters as fit beside a lane's flow
 
 
 @dataclass(frozen=True)

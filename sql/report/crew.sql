@@ -27,15 +27,16 @@ lane_days as (
 ),
 
 since_good as (
-    select lane_days.*, count(distinct lane) over (partition by station_id) as station_lanes
+    select
+        lane_days.*,
+        count(distinct lane) over (partition by station_id) as station_lanes,
+        max(day) filter (status = 'Good') over (partition by station_id, lane) as good_day
     from lane_days
-    qualify day > coalesce(
-        max(day) filter (status = 'Good') over (partition by station_id, lane), date '1900-01-01'
-    )
+    qualify good_day is null or day > good_day
 ),
 
 faults as (
-    select station_id, lane, station_lanes, arg_max(status, day) as status, min(day) as since
+    select station_id, lane, station_lanes, good_day, arg_max(status, day) as status, min(day) as since
     from since_good
     group by all
 ),
@@ -52,8 +53,9 @@ select
     count(*) = any_value(station_lanes) as is_whole_station,
     status,
     since,
+    good_day,
     any_value(site_ids) as site_ids
 from faults
 inner join users using (station_id)
-group by station_id, status, since
-order by since, station_id, status
+group by station_id, status, since, good_day
+order by good_day nulls first, station_id, lanes

@@ -12,6 +12,14 @@ with ends as (
     group by site_id
 ),
 
+status_starts as (
+    select site_id, min(day) as status_first_day
+    from site_days
+    inner join ends using (site_id)
+    where day > data_day - $status_days::integer and busiest_lane is not null
+    group by site_id
+),
+
 layouts as (
     select site_id, max(site_lanes.first_day) as layout_day
     from site_lanes
@@ -38,7 +46,7 @@ select
     site_id,
     ends.data_day,
     greatest(ends.start_day, ends.data_day - $days::integer + 1) as health_first_day,
-    greatest(ends.start_day, ends.data_day - $status_days::integer + 1) as status_first_day,
+    status_starts.status_first_day,
     greatest(ends.start_day, ends.last_day - $days::integer + 1) as first_day,
     ends.last_day,
     layouts.layout_day,
@@ -46,5 +54,6 @@ select
     60 // sites.period_minutes as periods_an_hour
 from sites
 left join ends using (site_id)
+left join status_starts using (site_id)
 left join layouts using (site_id)
 left join peaks using (site_id)

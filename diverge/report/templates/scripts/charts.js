@@ -91,10 +91,11 @@ const Charts = (() => {
     const [trace, yaxis] = calendar(Tables.rows(table), "speed_mph", days, about.period_minutes, "mph");
     // The colours break at the congested speed, which is the middle of the scale.
     const colorscale = [[0, "#6b1500"], [0.28, "#d55e00"], [0.5, "#f2a93b"], [0.5, "#fbe8bd"], [0.74, "#d7e7f1"], [1, "#9cc4df"]];
+    const tickvals = [0.5, 1, 1.5].map((part) => part * congestedMph);
     const colorbar = {
       orientation: "h", thickness: 8, len: Math.min(width - 90, 280), lenmode: "pixels", outlinewidth: 0,
-      x: 1, xanchor: "right", y: 1, yanchor: "bottom", ypad: 4, ticksuffix: " mph",
-      tickangle: 0, tickvals: [0.5, 1, 1.5].map((part) => part * congestedMph),
+      x: 1, xanchor: "right", y: 1, yanchor: "bottom", ypad: 4,
+      tickangle: 0, tickvals, ticktext: tickvals.map((mph) => `${mph} mph`),
     };
     return [[{ ...trace, zmin: 0, zmax: 2 * congestedMph, colorscale, colorbar, ygap: 1 }], {
       height: 100 + Math.max(10 * days.length, 18 * Math.min(days.length, 7), 36), yaxis,
