@@ -3,13 +3,14 @@
 python -m benchmarks.loop_position
 """
 
-from unittest.mock import patch
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from diverge.simulation.roads import PAPER_DIVERGE
 from diverge.simulation.runner import simulate
-from diverge.simulation.scenario import ENTRY_LENGTH_M, LOOP_POSITION_M, Demand, Scenario
+from diverge.simulation.scenario import Demand, Scenario
 
 DISTANCES_M = (10, 150, 500)
 DEMANDS = (Demand(3600, 1200, 1800), Demand(3600, 1500, 1500), Demand(3600, 1800, 1200))
@@ -17,8 +18,8 @@ DEMANDS = (Demand(3600, 1200, 1800), Demand(3600, 1500, 1500), Demand(3600, 1800
 
 def error(distance_m: int, demand: Demand, keep_right: bool) -> float:
     """x_b is q less x_f, so it is as wrong as the feed-through lanes' shares at the loops."""
-    with patch.dict(LOOP_POSITION_M, entry=ENTRY_LENGTH_M - distance_m):
-        measured = simulate(Scenario((demand,), keep_right), seed=1)
+    road = replace(PAPER_DIVERGE, entry_loops_m=distance_m)
+    measured = simulate(Scenario((demand,), keep_right, road=road), seed=1)
     lanes = (
         measured.loops.filter(road="entry").group_by("lane").agg(pl.sum("vehicles")).sort("lane")
     )

@@ -4,6 +4,7 @@ import tomllib
 from datetime import date, time, timedelta
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from diverge.errors import UsageError
 
@@ -21,13 +22,16 @@ IMPUTED_DAY = date(2025, 9, 16)
 # From this day on, exit 2's feed-through lane has a lower speed limit and fewer drivers use it.
 CHANGE_DAY = date(2025, 9, 25)
 
+# Each site has files of its own. The events above are those of `demo` alone.
+FILE_PREFIXES = {"demo": "simulated_d99", "demo-ramp": "simulated_ramp_d99"}
+
 _CONFIG = "diverge.toml"
 
 
 def create(directory: Path) -> None:
     """Write the demo's diverge.toml and inbox/ into a new folder, an empty one or an earlier demo.
 
-    An earlier demo gets back the files that it lacks and keeps the rest, edits included.
+    An earlier demo gets back the files that its sites lack and keeps the rest, edits included.
     """
     bundled = files(__name__)
     inbox = directory / "inbox"
@@ -41,8 +45,11 @@ def create(directory: Path) -> None:
         # The config goes first: it marks the folder as a demo if the rest is interrupted.
         _write_if_absent(directory / _CONFIG, (bundled / _CONFIG).read_bytes())
         inbox.mkdir(exist_ok=True)
+        sites = _sites(directory)
+        prefixes = tuple(prefix for site, prefix in FILE_PREFIXES.items() if site in sites)
         for day in sorted((bundled / "data").iterdir(), key=lambda file: file.name):
-            _write_if_absent(inbox / day.name, day.read_bytes())
+            if day.name.startswith(prefixes):
+                _write_if_absent(inbox / day.name, day.read_bytes())
     except OSError as error:
         raise UsageError(
             f"Cannot write the demo to {directory}: {error.strerror}. "
@@ -56,10 +63,14 @@ def _is_free_or_demo(directory: Path) -> bool:
     if not any(directory.iterdir()):
         return True
     try:
-        config = tomllib.loads((directory / _CONFIG).read_text(encoding="utf-8-sig"))
-        return config["sites"]["demo"]["simulated"] is True
+        return _sites(directory)["demo"]["simulated"] is True
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return False
+
+
+def _sites(directory: Path) -> dict[str, Any]:
+    config = tomllib.loads((directory / _CONFIG).read_text(encoding="utf-8-sig"))
+    return dict(config["sites"])
 
 
 def _write_if_absent(path: Path, content: bytes) -> None:

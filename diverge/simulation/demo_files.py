@@ -1,10 +1,9 @@
 """Regenerate the demo's files: python -m diverge.simulation.demo_files OUT_DIR"""
 
 import argparse
-import random
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -12,33 +11,37 @@ import polars as pl
 
 from diverge import demo
 from diverge.errors import DivergeError
-from diverge.simulation.daily_demand import daily_demand
-from diverge.simulation.pems_writer import write_day
-from diverge.simulation.runner import PARALLEL_RUNS, simulate
-from diverge.simulation.scenario import SPEED_LIMIT_KMH, Scenario
-
-LOWERED_LIMIT_KMH = 94
+from diverge.simulation.demo_days import simulate_diverge_day, simulate_ramp_day
+from diverge.simulation.pems_writer import RAMP_SITE, write_day
+from diverge.simulation.runner import PARALLEL_RUNS
 
 
-def simulate_day(day: date) -> pl.DataFrame:
-    """The day's loop counts. Its date is its seed, so days can run alone or in any order."""
-    rng = random.Random(day.toordinal())
-    limit_kmh = LOWERED_LIMIT_KMH if day >= demo.CHANGE_DAY else SPEED_LIMIT_KMH
-    scenario = Scenario(daily_demand(day, rng), feed_2_limit_kmh=limit_kmh)
-    return simulate(scenario, rng.getrandbits(31)).loops
-
-
-def write_files(folder: Path) -> Iterator[Path]:
-    """Yield each day's file as it is written."""
+def write_files(folder: Path, sites: Iterable[str], jobs: int) -> Iterator[Path]:
+    """Yield each file of those sites as it is written, with `jobs` SUMO runs at a time."""
     folder.mkdir(parents=True, exist_ok=True)
-    days = pl.date_range(demo.FIRST_DAY, demo.LAST_DAY, eager=True).to_list()
-    days.remove(demo.IMPUTED_DAY)
+    writers = {"demo": _write_diverge, "demo-ramp": _write_ramp}
+    with ThreadPoolExecutor(jobs) as pool:
+        for site in sites:
+            yield from writers[site](folder, pool)
+
+
+def _days() -> list[date]:
+    return pl.date_range(demo.FIRST_DAY, demo.LAST_DAY, eager=True).to_list()
+
+
+def _write_diverge(folder: Path, pool: Executor) -> Iterator[Path]:
+    days = [day for day in _days() if day != demo.IMPUTED_DAY]
     history = {}
-    with ThreadPoolExecutor(PARALLEL_RUNS) as pool:
-        for day, loops in zip(days, pool.map(simulate_day, days), strict=True):
-            history[day] = _without_outage(loops) if day == demo.OUTAGE_DAY else loops
-            yield write_day(history[day], day, folder)
+    for day, loops in zip(days, pool.map(simulate_diverge_day, days), strict=True):
+        history[day] = _without_outage(loops) if day == demo.OUTAGE_DAY else loops
+        yield write_day(history[day], day, folder)
     yield write_day(_impute(demo.IMPUTED_DAY, history), demo.IMPUTED_DAY, folder, observed=False)
+
+
+def _write_ramp(folder: Path, pool: Executor) -> Iterator[Path]:
+    days = _days()
+    for day, loops in zip(days, pool.map(simulate_ramp_day, days), strict=True):
+        yield write_day(loops, day, folder, RAMP_SITE)
 
 
 def _without_outage(loops: pl.DataFrame) -> pl.DataFrame:
@@ -60,9 +63,15 @@ def main() -> None:
         description="Simulate the demo's five weeks in SUMO and write them as PeMS files.",
     )
     parser.add_argument("folder", metavar="OUT_DIR", type=Path)
-    folder = parser.parse_args().folder
+    parser.add_argument("--site", choices=demo.FILE_PREFIXES, help="only this site's files")
+    parser.add_argument("--jobs", type=int, default=PARALLEL_RUNS, help="SUMO runs at a time")
+    arguments = parser.parse_args()
+    if arguments.jobs < 1:
+        parser.error("--jobs must be at least 1")
+    folder = arguments.folder
+    sites = [arguments.site] if arguments.site else demo.FILE_PREFIXES
     try:
-        for path in write_files(folder):
+        for path in write_files(folder, sites, arguments.jobs):
             print(path, flush=True)
     except DivergeError as error:
         print(error, file=sys.stderr)

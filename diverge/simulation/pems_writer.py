@@ -1,45 +1,87 @@
 """Write simulated loop counts as a PeMS Station 5-Minute file."""
 
 import gzip
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import polars as pl
 
-from diverge.simulation.scenario import SPEED_LIMIT_KMH
+from diverge import demo
+from diverge.simulation.roads import OFF_RAMP, PAPER_DIVERGE
 
 # California has twelve districts, so nobody can take these for real stations.
 DISTRICT = 99
-STATIONS = {"entry": 9900001, "exit_1": 9900002, "exit_2": 9900003}
 
-_FREEWAYS = {"entry": 998, "exit_1": 998, "exit_2": 999}
 _STATION_LENGTH_MILES = 0.3
 _LANE_SLOTS = 8
 _ABSENT_LANE = ("", "", "", "", "0")
 _SAMPLES_PER_INTERVAL = 10
-_FREE_FLOW_MPH = SPEED_LIMIT_KMH / 1.609344
 
 
-def write_day(loops: pl.DataFrame, day: date, folder: Path, *, observed: bool = True) -> Path:
+@dataclass(frozen=True)
+class Station:
+    id: int
+    freeway: int
+    lane_type: str = "ML"
+
+
+@dataclass(frozen=True)
+class PemsSite:
+    """How a simulated road appears in PeMS's files."""
+
+    file_prefix: str
+    stations: dict[str, Station]
+    free_flow_kmh: float
+
+
+DIVERGE_SITE = PemsSite(
+    demo.FILE_PREFIXES["demo"],
+    {
+        "entry": Station(9900001, 998),
+        "exit_1": Station(9900002, 998),
+        "exit_2": Station(9900003, 999),
+    },
+    PAPER_DIVERGE.limit_kmh,
+)
+RAMP_SITE = PemsSite(
+    demo.FILE_PREFIXES["demo-ramp"],
+    {
+        "entry": Station(9900011, 997),
+        "exit_1": Station(9900012, 997),
+        "exit_2": Station(9900013, 997, "FR"),
+    },
+    OFF_RAMP.limit_kmh,
+)
+
+
+def write_day(
+    loops: pl.DataFrame,
+    day: date,
+    folder: Path,
+    site: PemsSite = DIVERGE_SITE,
+    *,
+    observed: bool = True,
+) -> Path:
     """Write loops whose `start_s` counts from the midnight of a day with no clock change."""
     midnight = datetime.combine(day, time())
     # PeMS gives an empty lane an estimated speed, never a blank.
-    filled = loops.with_columns(pl.col("speed_mph").fill_null(_FREE_FLOW_MPH))
+    filled = loops.with_columns(pl.col("speed_mph").fill_null(site.free_flow_kmh / 1.609344))
     by_station = filled.sort("start_s", "road", "lane").group_by(
         "start_s", "road", maintain_order=True
     )
     text = "".join(
-        _line(midnight + timedelta(seconds=start_s), road, lanes, observed)
+        _line(midnight + timedelta(seconds=start_s), site.stations[road], lanes, observed)
         for (start_s, road), lanes in by_station
     )
-    path = folder / f"simulated_d{DISTRICT}_text_station_5min_{day:%Y_%m_%d}.txt.gz"
+    path = folder / f"{site.file_prefix}_text_station_5min_{day:%Y_%m_%d}.txt.gz"
     # With no time in its header, the file depends on the counts alone.
     with gzip.GzipFile(path, "wb", mtime=0) as file:
         file.write(text.encode("ascii"))
     return path
 
 
-def _line(start: datetime, road: str, lanes: pl.DataFrame, observed: bool) -> str:
+def _line(start: datetime, station: Station, lanes: pl.DataFrame, observed: bool) -> str:
     flows, occupancies, speeds = (
         lanes[name].to_list() for name in ("vehicles", "occupancy", "speed_mph")
     )
@@ -48,11 +90,11 @@ def _line(start: datetime, road: str, lanes: pl.DataFrame, observed: bool) -> st
     mean_speed = sum(w * speed for w, speed in zip(weights, speeds, strict=True)) / sum(weights)
     fields = [
         f"{start:%m/%d/%Y %H:%M:%S}",
-        STATIONS[road],
+        station.id,
         DISTRICT,
-        _FREEWAYS[road],
+        station.freeway,
         "E",
-        "ML",
+        station.lane_type,
         _decimal(_STATION_LENGTH_MILES, 3),
         samples * len(flows),
         100 if observed else 0,

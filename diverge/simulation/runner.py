@@ -9,7 +9,9 @@ import polars as pl
 from defusedxml.ElementTree import parse
 
 from diverge.errors import DivergeError, UsageError
-from diverge.simulation.scenario import CLASS_PATHS, WARM_UP_S, Scenario, lane_id, write_inputs
+from diverge.simulation.roads import Road
+from diverge.simulation.scenario import WARM_UP_S, Scenario
+from diverge.simulation.sumo_inputs import lane_id, write_inputs
 
 PARALLEL_RUNS = 2
 
@@ -68,7 +70,8 @@ def simulate(scenario: Scenario, seed: int) -> Measurements:
             "--xml-validation.routes=never",
         )
         return Measurements(
-            _read_loops(folder / "loops.out.xml"), _read_class_counts(folder / "lanes.out.xml")
+            _read_loops(folder / "loops.out.xml"),
+            _read_class_counts(folder / "lanes.out.xml", scenario.road),
         )
 
 
@@ -115,8 +118,9 @@ def _read_loops(path: Path) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_LOOP_SCHEMA, orient="row")
 
 
-def _read_class_counts(path: Path) -> dict[str, int]:
+def _read_class_counts(path: Path, road: Road) -> dict[str, int]:
     entered = {lane.get("id"): int(lane.get("entered")) for lane in parse(path).iter("lane")}
-    return {
-        f"n_{name}": entered[lane_id(road, lane)] for name, (_, road, lane) in CLASS_PATHS.items()
-    }
+    counts = dict.fromkeys(("n_f_1", "n_b_1", "n_f_2", "n_b_2"), 0)
+    for way in road.connections:
+        counts[f"n_{way.vehicle_class}"] += entered[lane_id(road, way.exit, way.exit_lane)]
+    return counts

@@ -15,23 +15,37 @@ def contents(folder):
     }
 
 
-def test_a_new_folder_gets_the_config_and_35_days_without_sumo(tmp_path, monkeypatch):
+def test_a_new_folder_gets_the_config_and_35_days_of_each_site_without_sumo(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sumo", None)
     folder = tmp_path / "not" / "yet"
 
     demo.create(folder)
 
     assert sorted(path.name for path in folder.iterdir()) == ["diverge.toml", "inbox"]
-    assert len(list((folder / "inbox").iterdir())) == 35
+    assert len(list((folder / "inbox").iterdir())) == 2 * 35
 
 
-def test_the_site_is_labelled_as_simulated(tmp_path):
+def test_the_sites_are_labelled_as_simulated(tmp_path):
     demo.create(tmp_path)
 
     sites = tomllib.loads((tmp_path / "diverge.toml").read_text())["sites"]
-    assert list(sites) == ["demo"]
+    assert list(sites) == ["demo", "demo-ramp"]
     assert sites["demo"]["name"] == "Simulated diverge (SUMO)"
     assert sites["demo"]["simulated"] is True
+    assert sites["demo-ramp"]["name"] == "Simulated off-ramp (SUMO)"
+    assert sites["demo-ramp"]["simulated"] is True
+
+
+def test_an_earlier_demo_of_one_site_gets_only_that_sites_files(tmp_path):
+    config = "[sites.demo]\nsimulated = true\nentry = 9900001\n"
+    (tmp_path / "diverge.toml").write_text(config)
+
+    demo.create(tmp_path)
+
+    assert (tmp_path / "diverge.toml").read_text() == config
+    names = [path.name for path in (tmp_path / "inbox").iterdir()]
+    assert len(names) == 35
+    assert all(name.startswith("simulated_d99_") for name in names)
 
 
 def test_repeating_it_keeps_the_users_edits_and_touches_nothing(tmp_path):

@@ -1,4 +1,4 @@
-"""The bundled files, read without the product's readers."""
+"""The bundled files of the demo's first site, read without the product's readers."""
 
 import gzip
 import re
@@ -10,7 +10,8 @@ import pytest
 
 from diverge import demo
 
-FILES = sorted((files("diverge.demo") / "data").iterdir(), key=lambda file: file.name)
+BUNDLED = sorted((files("diverge.demo") / "data").iterdir(), key=lambda file: file.name)
+FILES = [file for file in BUNDLED if "ramp" not in file.name]
 ENTRY, EXIT_1, EXIT_2 = 9900001, 9900002, 9900003
 DAY = pl.col("start").dt.date()
 
@@ -50,10 +51,12 @@ def periods(rows, length):
 def test_35_days_are_named_as_simulated_and_fit_in_2_mb():
     days = [date(2025, 9, 1) + timedelta(days=n) for n in range(35)]
 
-    assert [f.name for f in FILES] == [
-        f"simulated_d99_text_station_5min_{day:%Y_%m_%d}.txt.gz" for day in days
+    assert [f.name for f in BUNDLED] == [
+        f"simulated_{site}d99_text_station_5min_{day:%Y_%m_%d}.txt.gz"
+        for site in ("", "ramp_")
+        for day in days
     ]
-    assert sum(len(f.read_bytes()) for f in FILES) < 2_000_000
+    assert sum(len(f.read_bytes()) for f in BUNDLED) < 2_000_000
 
 
 def test_every_line_is_spelled_as_pems_spells_it(lines):

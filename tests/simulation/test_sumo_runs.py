@@ -1,15 +1,18 @@
 import csv
 import gzip
 import sys
+from dataclasses import replace
 from datetime import date
 
+import polars as pl
 import pytest
 
 from diverge.errors import DivergeError, UsageError
 from diverge.simulation import demo_files
 from diverge.simulation.pems_writer import write_day
+from diverge.simulation.roads import OFF_RAMP, PAPER_DIVERGE
 from diverge.simulation.runner import simulate
-from diverge.simulation.scenario import Demand, Scenario
+from diverge.simulation.scenario import Demand, Scenario, Slowdown
 from diverge.simulation.sweep import sweep
 
 HALF_HOUR = Scenario((Demand(1800, exit_1_vph=1400, exit_2_vph=600),))
@@ -41,6 +44,39 @@ def test_the_pems_file_of_a_run_agrees_with_its_true_class_counts(run, tmp_path)
 def test_the_seed_decides_the_run(run):
     assert simulate(HALF_HOUR, seed=1).loops.equals(run.loops)
     assert not simulate(HALF_HOUR, seed=2).loops.equals(run.loops)
+
+
+@pytest.mark.parametrize(
+    ("road", "kept_for", "lanes_to_exit_2"),
+    [(PAPER_DIVERGE, "exit_1", [3]), (PAPER_DIVERGE, "exit_2", [2, 3]), (OFF_RAMP, "exit_2", [3])],
+)
+def test_on_a_restriped_road_an_exit_gets_just_what_its_own_lanes_carry(
+    road, kept_for, lanes_to_exit_2
+):
+    restriped = replace(road.reserved_for(kept_for), entry_loops_m=1)
+
+    loops = simulate(Scenario((Demand(900, 800, 800),), road=restriped), seed=1).loops
+
+    carried = loops.filter(pl.col("lane").is_in(lanes_to_exit_2), road="entry")["vehicles"].sum()
+    assert carried == pytest.approx(loops.filter(road="exit_2")["vehicles"].sum(), abs=8)
+    assert carried == pytest.approx(200, rel=0.2)
+
+
+def test_an_off_ramps_only_lane_cannot_be_taken_from_it():
+    with pytest.raises(ValueError, match="other exit has no lane"):
+        OFF_RAMP.reserved_for("exit_1")
+
+
+def test_a_blocked_exit_passes_nobody_until_it_is_cleared():
+    blocked = Slowdown("exit_2", start_s=300, end_s=900, speed_kmh=0)
+    scenario = Scenario((Demand(1200, 600, 600),), road=OFF_RAMP, slowdowns=(blocked,))
+
+    ramp = simulate(scenario, seed=1).loops.filter(road="exit_2")
+
+    before, _, during, after = ramp["vehicles"]
+    assert before == pytest.approx(50, rel=0.4)
+    assert during == 0
+    assert after > 75
 
 
 def test_sumos_own_complaint_is_passed_on():
