@@ -50,7 +50,8 @@ CASES = (
     ),
     Case(
         "Off-ramp",
-        OFF_RAMP,
+        # On the restriped road, late drivers block each other at the gore for good.
+        OFF_RAMP.without("late_car"),
         Layout([1, 2], 3),
         True,
         grid((1800, 2900, 4000), (0.72, 0.77, 0.82, 0.87, 0.92)),
@@ -67,11 +68,15 @@ def periods(road: Road, keep_right: bool, demands: list[Demand], seed: int) -> p
         return pl.col("vehicles").filter(**where).sum() * HOUR_S / PERIOD_S
 
     lanes = range(1, road.lane_counts["entry"] + 1)
-    return loops.group_by(pl.col("start_s") // PERIOD_S, maintain_order=True).agg(
+    counted = loops.group_by(pl.col("start_s") // PERIOD_S, maintain_order=True).agg(
         q_1=vph(road="exit_1") / (vph(road="exit_1") + vph(road="exit_2")),
         total_vph=vph(road="entry"),
         **{f"lane_{lane}_vph": vph(road="entry", lane=lane) for lane in lanes},
     )
+    demanded = sum((d.exit_1_vph + d.exit_2_vph) * d.duration_s for d in demands) / HOUR_S
+    if loops.filter(road="entry")["vehicles"].sum() < 0.97 * demanded:
+        raise RuntimeError("The simulated road did not carry its demand, so it is no fair test.")
+    return counted
 
 
 def shared_equally(layout: Layout, q: Floats) -> Floats:

@@ -42,11 +42,11 @@ DIVERGE_WEEKEND = Profile(
         .46, .50, .53, .56, .59, .60, .59, .57, .55, .53, .51, .50, .50,
     ),
 )
-# The morning is the busier peak, but in the evening far more drivers cross to the ramp.
+# The peaks are about as busy, but in the evening far more drivers cross to the ramp.
 RAMP_WEEKDAY = Profile(
     vph=(
-        750, 500, 400, 420, 750, 1700, 3400, 5000, 4900, 3500, 3100, 3050,
-        3150, 3200, 3350, 3600, 3950, 5000, 3750, 2900, 2200, 1800, 1450, 1050, 750,
+        750, 500, 400, 420, 750, 1700, 3400, 4800, 4750, 3500, 3100, 3050,
+        3150, 3200, 3350, 3600, 3900, 5050, 3650, 2900, 2200, 1800, 1450, 1050, 750,
     ),
     q_1=(
         .84, .85, .86, .87, .88, .88, .88, .87, .86, .86, .85, .84,

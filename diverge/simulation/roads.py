@@ -27,6 +27,14 @@ class Connection(NamedTuple):
     vehicle_class: str
 
 
+class Branch(NamedTuple):
+    """An exit's road. Its loops lie `loops_m` past the gore."""
+
+    length_m: int
+    limit_kmh: float
+    loops_m: int
+
+
 @dataclass(frozen=True)
 class Road:
     """An entry that parts into two exits. An exit has a lane for each that leads to it."""
@@ -34,11 +42,9 @@ class Road:
     lane_exits: tuple[tuple[Exit, ...], ...]
     """The exits that each entry lane leads to."""
     entry_length_m: int
-    exit_length_m: int
     limit_kmh: float
-    exit_2_limit_kmh: float
-    exit_loops_m: int
-    """How far past the gore the exits' loops lie."""
+    branches: Mapping[str, Branch]
+    """The road beyond the gore, by exit."""
     vehicle_types: Mapping[str, Mapping[str, object]]
     """SUMO's vType attributes, by name. `probability` is a type's part of the traffic."""
     depart_lane: str
@@ -66,6 +72,11 @@ class Road:
             raise ValueError(f"With the option lane kept for {road}, the other exit has no lane.")
         return restriped
 
+    def without(self, vehicle_type: str) -> "Road":
+        """The road with the other types of vehicle only, in the same proportions."""
+        types = {name: kind for name, kind in self.vehicle_types.items() if name != vehicle_type}
+        return replace(self, vehicle_types=types)
+
     def _lanes_to(self, road: Exit) -> list[int]:
         return [lane for lane, exits in enumerate(self.lane_exits, start=1) if road in exits]
 
@@ -76,10 +87,8 @@ class Road:
 PAPER_DIVERGE = Road(
     lane_exits=(("exit_1",), EXITS, ("exit_2",)),
     entry_length_m=2000,
-    exit_length_m=500,
     limit_kmh=100,
-    exit_2_limit_kmh=100,
-    exit_loops_m=100,
+    branches=dict.fromkeys(EXITS, Branch(length_m=500, limit_kmh=100, loops_m=100)),
     # This headway gives a lane the paper's capacity of about 1,100 veh/h.
     vehicle_types={"car": {"carFollowModel": "Krauss", "sigma": 0.5, "tau": 2.7}},
     depart_lane="best",
@@ -88,19 +97,23 @@ PAPER_DIVERGE = Road(
 # These drivers give a lane a capacity of about 2,000 veh/h, and less once a queue has formed.
 _CAR = {"tau": 1.0, "sigma": 0.7, "accel": 1.5, "speedFactor": "normc(1.05,0.07,0.8,1.3)"}
 _TRUCK = {"vClass": "truck", "length": 16, "maxSpeed": 27, "tau": 1.5}
+# They take an empty right lane readily.
+_USES_RIGHT = {"lcSpeedGainRight": 1, "lcKeepRight": 2}
 
 OFF_RAMP = Road(
     lane_exits=(("exit_1",), ("exit_1",), EXITS),
     entry_length_m=1000,
-    exit_length_m=300,
     limit_kmh=105,
-    exit_2_limit_kmh=90,
-    exit_loops_m=250,
+    branches={
+        # Nearer the gore, a queue for the ramp leaves lane 3 so empty that its loop looks dead.
+        "exit_1": Branch(length_m=700, limit_kmh=105, loops_m=600),
+        "exit_2": Branch(length_m=300, limit_kmh=90, loops_m=250),
+    },
     vehicle_types={
-        "car": {"probability": 0.86, **_CAR},
+        "car": {"probability": 0.86, **_CAR, **_USES_RIGHT},
         # They move over for the ramp at the last moment, which starts queues at the split.
-        "late_car": {"probability": 0.1, "lcStrategic": 0, **_CAR},
-        "truck": {"probability": 0.04, **_TRUCK},
+        "late_car": {"probability": 0.1, "lcStrategic": 0, **_CAR, **_USES_RIGHT},
+        "truck": {"probability": 0.04, **_TRUCK, **_USES_RIGHT},
     },
     depart_lane="free",
     # Nearer the gore, drivers are already speeding up out of a queue that starts there.

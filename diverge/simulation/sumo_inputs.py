@@ -36,7 +36,7 @@ def _slowed_exits(scenario: Scenario) -> list[Exit]:
 
 
 def _limit_m_s(road: Road, edge: str) -> float:
-    return (road.exit_2_limit_kmh if edge == "exit_2" else road.limit_kmh) / 3.6
+    return (road.limit_kmh if edge == "entry" else road.branches[edge].limit_kmh) / 3.6
 
 
 def _nodes(scenario: Scenario) -> Iterator[Element]:
@@ -44,9 +44,11 @@ def _nodes(scenario: Scenario) -> Iterator[Element]:
     yield _element("node", id="start", x=-road.entry_length_m, y=0)
     yield _element("node", id="gore", x=0, y=0)
     for edge in EXITS:
-        yield _element("node", id=f"{edge}_end", x=road.exit_length_m, y=_SIDEWAYS_M[edge])
+        yield _element(
+            "node", id=f"{edge}_end", x=road.branches[edge].length_m, y=_SIDEWAYS_M[edge]
+        )
     for edge in _slowed_exits(scenario):
-        x = road.exit_length_m + _TAIL_LENGTH_M
+        x = road.branches[edge].length_m + _TAIL_LENGTH_M
         yield _element("node", id=f"{edge}_tail_end", x=x, y=_SIDEWAYS_M[edge])
 
 
@@ -71,7 +73,7 @@ def _edges(scenario: Scenario) -> Iterator[Element]:
             entry.append(_element("lane", index=index, speed=scenario.feed_2_limit_kmh / 3.6))
     yield entry
     for edge in EXITS:
-        yield element(edge, "gore", f"{edge}_end", road.exit_length_m)
+        yield element(edge, "gore", f"{edge}_end", road.branches[edge].length_m)
     for edge in _slowed_exits(scenario):
         yield element(edge, f"{edge}_end", f"{edge}_tail_end", _TAIL_LENGTH_M, "_tail")
 
@@ -91,7 +93,7 @@ def _vehicle_types(scenario: Scenario) -> Iterator[Element]:
     """The road's one type, or its mix of types, under the id `traffic`."""
     no_preferred_side = {} if scenario.keep_right else {"lcKeepRight": 0, "lcSpeedGainRight": 1}
     types = [
-        _element("vType", id=name, **attributes, **no_preferred_side)
+        _element("vType", id=name, **{**attributes, **no_preferred_side})
         for name, attributes in scenario.road.vehicle_types.items()
     ]
     if len(types) == 1:
@@ -130,13 +132,16 @@ def _traffic(scenario: Scenario) -> Iterator[Element]:
 def _detectors(scenario: Scenario) -> Iterator[Element]:
     road = scenario.road
     for edge, lanes in road.lane_counts.items():
-        is_entry = edge == "entry"
+        if edge == "entry":
+            position_m = road.entry_length_m - road.entry_loops_m
+        else:
+            position_m = road.branches[edge].loops_m
         for lane in range(1, lanes + 1):
             yield _element(
                 "inductionLoop",
                 id=f"{edge}/{lane}",
                 lane=lane_id(road, edge, lane),
-                pos=road.entry_length_m - road.entry_loops_m if is_entry else road.exit_loops_m,
+                pos=position_m,
                 period=LOOP_INTERVAL_S,
                 file="loops.out.xml",
             )
