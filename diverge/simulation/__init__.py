@@ -1,1 +1,1 @@
-"""A SUMO scenario of a diverge with a bifurcating lane. Needs the `sumo` extra to run."""
+"""SUMO scenarios of a diverge and an off-ramp. They need the `sumo` extra to run."""
