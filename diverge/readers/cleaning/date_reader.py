@@ -1,6 +1,7 @@
 """From a file's timestamps to instants: which way round its dates are, and its zone."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -12,10 +13,13 @@ from diverge.common import timezones
 from diverge.config.reading import DateOrder
 from diverge.errors import InputError
 from diverge.readers.cleaning import timestamps
+from diverge.readers.cleaning.zone_marks import ZoneMarks
 from diverge.readers.column_map import ColumnMap
 from diverge.readers.options import ReadOptions
 
 _SCHEMA = {"stamp": pl.Datetime("us"), "is_utc": pl.Boolean(), "has_seconds": pl.Boolean()}
+_EITHER: tuple[Literal["earliest", "latest"], ...] = ("earliest", "latest")
+_NEAR_SECONDS = 2 * 86_400
 
 
 class DateReader:
@@ -24,6 +28,7 @@ class DateReader:
     def __init__(self, columns: ColumnMap, options: ReadOptions, order: DateOrder | None) -> None:
         self._columns, self._options = columns, options
         self._zone = options.input.timezone or options.timezone
+        self.marks = ZoneMarks(self._zone, ignore=options.input.ignore_offsets)
         self._named = timestamps.dates_in(options.name)
         self._by_name: set[DateOrder] = set()
         self._by_dates: Counter[DateOrder] = Counter()
@@ -43,19 +48,22 @@ class DateReader:
             for stamp in stamps
         ]
         read = pl.DataFrame(rows, _SCHEMA, orient="row")
-        return read.select(
-            "stamp",
-            "has_seconds",
-            early=self._instant(read["stamp"], "earliest"),
-            late=self._instant(read["stamp"], "latest"),
-        )
+        if (offset := self._steady_offset(read["stamp"])) is None:
+            early, late = (self._instant(read["stamp"], which) for which in _EITHER)
+        else:
+            shift = pl.when("is_utc").then(timedelta()).otherwise(offset)
+            early = late = (pl.col("stamp") - shift).dt.replace_time_zone("UTC")
+        return read.select("stamp", "has_seconds", early=early, late=late)
 
     def better_order(self) -> DateOrder | None:
         """Return the order to read the file again in, if at its end the one used proves wrong."""
         if self._has_dates_only and not self._has_times:
+            mend = "add it to the date with sql"
+            if self._columns.format == "long_table":
+                mend = f'give columns.timestamp = ["date", "time"], or {mend},'
             raise InputError(
-                "its timestamps have no time of day. If that has a column of its own, give "
-                'columns.timestamp = ["date", "time"] under [[inputs]].'
+                f"its timestamps have no time of day. If that has a column of its own, {mend} "
+                "under [[inputs]]. Counts of whole days cannot be used."
             )
         if self.used_fallback and self._options.fallback_order is None:
             raise InputError(
@@ -107,6 +115,7 @@ class DateReader:
         if self._columns.origin is not None:
             return self._since(self._columns.origin, text)
         stamp = timestamps.parse(text)
+        stamp = stamp and self.marks.applied(stamp)
         if stamp is None:
             return None
         self._has_serials |= stamp.is_serial
@@ -126,10 +135,22 @@ class DateReader:
 
     def _since(self, origin: datetime, text: str) -> timestamps.Stamp | None:
         try:
-            moment = origin.astimezone(UTC).replace(tzinfo=None) + timedelta(seconds=float(text))
+            seconds = timestamps.clock_seconds(text)
+            since = timedelta(seconds=float(text.replace(",", ".")) if seconds is None else seconds)
+            moment = origin.astimezone(UTC).replace(tzinfo=None) + since
         except (ValueError, OverflowError):
             return None
         return timestamps.Stamp(moment, moment, True) if moment.year in timestamps.YEARS else None
+
+    def _steady_offset(self, stamps: pl.Series) -> timedelta | None:
+        """The zone's offset, if it does not change near these times, as on most days."""
+        seconds = stamps.drop_nulls().dt.epoch("s").to_list()
+        if not seconds:
+            return None
+        changes = timezones.offsets(self._zone)
+        ends = (min(seconds) - _NEAR_SECONDS, max(seconds) + _NEAR_SECONDS)
+        first, last = (bisect(changes, end, key=lambda change: change[0]) for end in ends)
+        return timedelta(seconds=changes[first - 1][1]) if first == last else None
 
     def _instant(self, stamps: pl.Series, which: Literal["earliest", "latest"]) -> pl.Expr:
         instant = pl.lit(timezones.instants(stamps, self._zone, which))
