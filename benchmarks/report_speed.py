@@ -92,7 +92,10 @@ def _copies(table: Table) -> str:
         match = "own.station_id in string_split(concat_ws(', ', c.entry, c.exit_1, c.exit_2), ', ')"
     repeats, kept = 1, "true"
     if table in _HISTORY:
-        repeats, kept = DAYS // 7 + 1, f"own.{table.time_column}::date - shift > c.last_day - {DAYS}"
+        repeats, kept = (
+            DAYS // 7 + 1,
+            f"own.{table.time_column}::date - shift > c.last_day - {DAYS}",
+        )
     return (
         f"select {', '.join(map(_copied, table.columns))} from source.{table.name} as own "
         f"inner join (select copies.*, (turn * days)::integer as shift from copies, "

@@ -20,7 +20,7 @@ class QueueSource(NamedTuple):
 
 def opening(site: Site, traffic: Traffic) -> list[str]:
     """Return the sentences that open a site's page: its peak, its congestion and the cause."""
-    if site.status.data_through is None:
+    if site.window["data_day"] is None:
         return ["No counts have arrived for this site."]
     if site.status.busiest_lane_start is None:
         return [f"It has no sound counts in its last {RECENT_DAYS} days.", *_peak(site)]
@@ -66,16 +66,17 @@ def _congestion(site: Site, traffic: Traffic) -> str:
     if status.lowest_speed_mph is None:
         return "The entry gave no speeds, so congestion and delay are not known."
     first, last = site.window["status_first_day"], site.window["last_day"]
-    days, daily = span(first, last), " a day" * (first != last)
+    days = span(first, last)
+    a_day, daily = ("", "") if first == last else (" a day", "daily ")
     if not status.congested_minutes_a_day:
         return (
             f"No congestion was measured {days}: the lowest speed was "
             f"{number(status.lowest_speed_mph)} mph."
         )
     return (
-        f"Traffic was under {slow} for {number(status.congested_minutes_a_day)} minutes{daily} "
-        f"{days}, with {hours(status.delay_hours_per_mile_a_day)} hours of delay a mile"
-        f"{_cause(site)}."
+        f"Traffic was under {slow} for {number(status.congested_minutes_a_day)} minutes{a_day} "
+        f"{days}, with a {daily}delay of {hours(status.delay_hours_per_mile_a_day)} "
+        f"vehicle-hours a mile{_cause(site)}."
     )
 
 

@@ -36,8 +36,7 @@ def draw(rows: list[Ranked]) -> Map | None:
         (row, row.site.settings["latitude"], row.site.settings["longitude"])
         for row in reversed(rows)
     ]
-    # A place of 0 is how metadata says that it has none.
-    places = [(row, lat, lon) for row, lat, lon in places if lat and lon and abs(lat + lon) < 270]
+    places = [(row, lat, lon) for row, lat, lon in places if _is_place(lat, lon)]
     if not places:
         return None
     narrowing = math.cos(math.radians(sum(lat for _, lat, _ in places) / len(places)))
@@ -57,6 +56,11 @@ def draw(rows: list[Ranked]) -> Map | None:
     ]
     bar_miles = _round_below(miles / 3)
     return Map(dots, bar_miles, round(bar_miles * scale, 1))
+
+
+def _is_place(latitude: float | None, longitude: float | None) -> bool:
+    """Say whether these lie on the globe. A 0 is taken for a blank."""
+    return 0 < abs(latitude or 0) <= 90 and 0 < abs(longitude or 0) <= 180
 
 
 def _centred(values: list[float]) -> list[float]:

@@ -48,8 +48,10 @@ class Sketch:
     split_x: float = _SPLIT_X
 
 
-def draw(site: Site, traffic: Traffic) -> Sketch:
-    """Lay out the site's present layout."""
+def draw(site: Site, traffic: Traffic) -> Sketch | None:
+    """Lay out the site's present lanes. A site held back from its first release has none."""
+    if not site.peak_lanes:
+        return None
     numbers = {i: [row["lane"] for row in site.peak_lanes if _leads_to(row, i)] for i in (1, 2)}
     upper, lower = sorted(numbers, key=lambda i: sum(numbers[i]) / len(numbers[i]))
     # The exit with fewer lanes turns away, and the other runs straight on.

@@ -87,11 +87,10 @@ def test_a_site_that_fails_its_checks_keeps_its_last_results_and_heals(
 
 def test_a_site_whose_figures_cannot_be_drawn(nightly, two_sites, tmp_path, monkeypatch):
     made, real = copy_of(two_sites[0], tmp_path / "copy"), charts.data
-    monkeypatch.setattr(
-        charts, "data", lambda own, *rest: 1 / 0 if "s" in own["site_id"] else real(own, *rest)
-    )
+    monkeypatch.setattr(charts, "data", lambda site: 1 / 0 if site.id == "s" else real(site))
     assert nightly(made) == 3
-    assert (made.latest / "report.html").read_text().count("could not be drawn") == 1
+    report = (made.latest / "report.html").read_text(encoding="utf-8")
+    assert report.count("could not be drawn") == report.count("A typical day by lane") == 1
 
 
 def test_a_stored_count_of_no_coverage_fails_nothing(nightly, two_sites, tmp_path):

@@ -94,7 +94,7 @@ const Charts = (() => {
     const tickvals = [0.5, 1, 1.5].map((part) => part * congestedMph);
     const colorbar = {
       orientation: "h", thickness: 8, len: Math.min(width - 90, 280), lenmode: "pixels", outlinewidth: 0,
-      x: 1, xanchor: "right", y: 1, yanchor: "bottom", ypad: 4,
+      x: 1, xanchor: "right", y: 1, yanchor: "bottom", ypad: 10,
       tickangle: 0, tickvals, ticktext: tickvals.map((mph) => `${mph} mph`),
     };
     return [[{ ...trace, zmin: 0, zmax: 2 * congestedMph, colorscale, colorbar, ygap: 1 }], {
