@@ -4,7 +4,7 @@ select
     site_id,
     local_time::date as day,
     left(local_time::time::varchar, 5) as time,
-    (sum(vph * speed_mph) / sum(vph))::decimal(12, 6)::integer as speed_mph
+    try_cast(sum(vph * speed_mph) / sum(vph) as decimal(12, 6))::integer as speed_mph
 from lane_periods
 inner join windows using (site_id)
 where
