@@ -3,6 +3,7 @@
     python -m benchmarks.night_speed [FOLDER]
 
 The history holds only the sites' stations. Each new day is a whole district, all of it stored.
+Building the histories takes most of the time, so FOLDER keeps them for the next run.
 """
 
 import os
@@ -32,6 +33,14 @@ class Agency:
     def backfill(self) -> Timing:
         district.write_days(self.workspace.inbox, self.days, sites_only=self.sites)
         return self.configure("")
+
+    def start_from_history(self) -> None:
+        """Copy the workspace after its backfill, and bring it up to this version's results."""
+        kept = self.folder / f"history-{self.sites}x{self.days}"
+        if not (kept / "published").is_dir():
+            Agency(self.folder, kept, self.sites, self.days).backfill()
+        shutil.copytree(kept, self.workspace.root, symlinks=True)
+        self.command("run")
 
     def configure(self, setting: str) -> Timing:
         """Write the config, with this setting, and run."""
@@ -63,12 +72,13 @@ def measure(folder: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         sizes = (1, 7), (300, 7), (50, MONTH), (50, YEAR), (district.DIVERGES, 90)
         agencies = [Agency(folder, Path(scratch, f"{n}x{days}"), n, days) for n, days in sizes]
-        *_, short, long, wide = [agency.backfill() for agency in agencies]
+        for agency in agencies:
+            agency.start_from_history()
         one, many, month, year, whole = agencies
         yield young_district(one, many)
         yield from whole_district(whole)
         yield from long_history(month, year)
-        yield backfills(short, long, wide)
+        yield backfills(folder, Path(scratch))
         yield from commands(year)
 
 
@@ -111,15 +121,18 @@ def long_history(month: Agency, year: Agency) -> Iterator[Row]:
         )
 
 
-def backfills(month: Timing, year: Timing, wide: Timing) -> Row:
-    cores = year.cpu_seconds / year.seconds
-    by_days = year.seconds / month.seconds
+def backfills(folder: Path, scratch: Path) -> Row:
+    short, long = (
+        Agency(folder, scratch / f"backfill-{days}", 20, days).backfill()
+        for days in (MONTH, 3 * MONTH)
+    )
+    cores, by_days = long.cpu_seconds / long.seconds, long.seconds / short.seconds
     return Row(
-        "Backfill of 50 sites over a year",
+        f"Backfill of 20 sites over {3 * MONTH} days",
         "both cores busy (over 1.5); time no worse than linear in days",
-        f"{year.seconds:.0f} s, {cores:.2f} cores; {by_days:.1f}× for {YEAR // MONTH}× the days",
-        f"a month: {month.seconds:.0f} s; 400 sites over 90 days: {wide.seconds:.0f} s",
-        cores > 1.5 and by_days <= YEAR / MONTH,
+        f"{long.seconds:.0f} s, {cores:.2f} cores; {by_days:.1f}× for 3× the days",
+        f"{MONTH} days: {short.seconds:.0f} s",
+        cores > 1.5 and by_days <= 3,
     )
 
 

@@ -119,19 +119,23 @@ def old_data_warnings(database: Database, config: Config, sites: list[SiteStatus
 
 
 def last_run_warnings(workspace: Workspace) -> list[str]:
-    """Warn if the last run did not finish. Only the warehouse knows, not the release."""
+    """Warn if the last run did not end well. Only the warehouse knows, not the release."""
     try:
         with access.read_warehouse(workspace) as database:
             rows = database.execute(
-                "select started_at, outcome, message from runs order by run_id desc limit 1"
+                "select started_at, outcome, exit_status, message from runs "
+                "order by run_id desc limit 1"
             )
     except DivergeError:  # a run has it open, or only published/ was copied here
         return []
-    return [
-        f"The last run, at {started:%Y-%m-%d %H:%M} UTC, did not finish. {message or ''}".strip()
-        for started, outcome, message in rows
-        if outcome in ("failed", "running")
-    ]
+    warnings = []
+    for started, outcome, exit_status, message in rows:
+        start = f"The last run, at {started:%Y-%m-%d %H:%M} UTC,"
+        if outcome in ("failed", "running"):
+            warnings.append(f"{start} did not finish. {message or ''}".strip())
+        elif exit_status:
+            warnings.append(f"{start} refused a file or held a site back: see `files` and `sites`.")
+    return warnings
 
 
 def _traffic(site: SiteStatus) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,9 @@
+import numpy as np
 import polars as pl
 import pytest
 
 from diverge.walk import drift_episodes, walk
+from diverge.walk.drift.variation import variation
 
 from support.synthetic_site import brief, day, periods
 
@@ -60,9 +62,15 @@ def test_a_change_that_averages_to_nothing_over_a_day_is_reported():
     assert [episode.first_day for episode in episodes] == [day(16)]
 
 
-def test_days_that_resemble_the_day_before_are_no_drift():
-    episodes, _ = watched(periods(84, seed=3, correlation=0.7), every_days=14)
-    assert episodes == []
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_a_sites_own_correlation_between_days_is_learnt(correlation):
+    """How seldom it then alerts falsely takes site-years to tell: benchmarks/drift.py does."""
+    days = np.random.default_rng(0).normal(0, 0.004, (365, 1, 3))
+    for i in range(1, 365):
+        days[i] += correlation * days[i - 1]
+    surprises = np.stack([days, 0 * days], axis=1)
+    found = variation(np.arange(365), surprises, np.full((1, 3), 0.004**2))
+    assert found.correlation == pytest.approx(correlation, abs=0.1)
 
 
 def test_a_passing_change_ends_by_itself():
