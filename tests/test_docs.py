@@ -6,13 +6,14 @@ import pytest
 
 from diverge.flows.cli import app, sites_app
 from diverge.schema import TABLES
+from docs import answers
 from docs.generate import BLOCK, SECTIONS, TABLE_BLOCKS, filled
 
 from support.pipeline import derive, invoke, stored
 from support.roads import day, deliver, hours, workspace
 
 PROJECT = Path(__file__).parents[1]
-PAGES = [PROJECT / "README.md", *PROJECT.glob("docs/*.md"), *PROJECT.glob("examples/*/README.md")]
+PAGES = [*PROJECT.glob("*.md"), *PROJECT.glob("docs/*.md"), *PROJECT.glob("examples/*/README.md")]
 
 
 def text(name):
@@ -63,12 +64,20 @@ def test_the_python_example_opens_the_release(demo_run, monkeypatch):
     assert "residual_b_1" in names["residuals"].columns
 
 
-def test_the_readmes_query_prints_what_it_shows(demo_run):
-    sql, shown = re.match(r'(?s)\$ [^"]*"(.*?)"\n(.*)', blocks("README.md", "console")[0]).groups()
-    printed = invoke("query", sql, "-w", demo_run.root).stdout
-    assert re.sub(r"[\d\s]+", " ", printed) == re.sub(r"[\d\s]+", " ", shown)
-    numbers = [[float(n) for n in re.findall(r"\d+", table)] for table in (printed, shown)]
-    assert numbers[0] == pytest.approx(numbers[1], abs=1)  # rounding may differ between machines
+@pytest.mark.parametrize(
+    ("command", "shown"),
+    [found[1:3] for page in answers.PAGES for found in answers.EXAMPLE.findall(text(page))],
+    ids=lambda part: " ".join(part.split())[:30],
+)
+def test_each_command_prints_what_the_docs_show(demo_run, command, shown):
+    outputs = answers.printed(command, demo_run.root), shown
+    number = r"\d[\d,]*(?:\.\d+)?"
+    words = [re.sub(rf"(?:{number}|[\s-])+", " ", each) for each in outputs]
+    assert words[0] == words[1]
+    figures = [[n.replace(",", "") for n in re.findall(number, each)] for each in outputs]
+    for ours, theirs in zip(*figures, strict=True):
+        last_digit = 10.0 ** -len(theirs.partition(".")[2])  # rounding may differ between machines
+        assert float(ours) == pytest.approx(float(theirs), abs=1.01 * last_digit)
 
 
 def test_the_example_suite_runs(tmp_path):

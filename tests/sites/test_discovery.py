@@ -111,6 +111,10 @@ def test_the_maze_is_found_from_real_metadata_as_the_example_has_it(shared_data)
     assert site.stations == ("401892", "401657", "401435")
     assert found[site.stations]["entry_lanes"] == len(site.lanes)
     assert len(found) >= 380
+    west = [example.sites[name] for name in ("i80-west-580", "i80-west-bridge")]
+    assert (
+        set(west[0].stations) == set(west[1].stations) == {"401698", "420279", "401156", "401539"}
+    )
 
 
 def test_every_candidate_of_a_real_district_is_a_valid_site(shared_data):
