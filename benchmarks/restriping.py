@@ -39,7 +39,7 @@ def grid(totals: tuple[int, ...], splits: tuple[float, ...]) -> list[tuple[float
 
 
 PAPER_TODAY = grid((1400, 2000, 2600), (0.3, 0.4, 0.5, 0.6, 0.7))
-PAPER_RESTRIPED = {
+PAPER_RESTRIPED: dict[int, list[tuple[float, float]]] = {
     1: [(800, 700), (1200, 600), (1400, 900), (1750, 800)],
     2: [(700, 800), (600, 1200), (900, 1400), (800, 1750)],
 }
