@@ -7,7 +7,7 @@ from pathlib import Path
 
 from typer.testing import CliRunner
 
-from diverge.flows.cli import app
+from diverge.flows.cli import app  # type: ignore[import-not-found]
 
 PAGES = [Path(__file__).with_name("questions.md"), Path(__file__).parents[1] / "README.md"]
 # A command, which may run on within quotes, and then its output.

@@ -127,6 +127,7 @@ class _Road:
             "critical_v_c": float(vph[:, 0].max() / self.capacity),
             "over_capacity": bool(vph[:, 0].max() > self.capacity),
             "first_full_lane": numbers[vph[:, full[0]].argmax()] if full.size else None,
+            "capacity_extrapolated": bool(flows["extrapolated"][0, full].any()),
             **{
                 f"growth_{i + 1}_at_capacity_percent": round(float(percents[i, full[0]]), 1)
                 if full.size

@@ -191,7 +191,10 @@ def _print_lanes(site: "PublishedSite", answer: Answer) -> None:
     if answer["first_full_lane"] is None:
         say("No lane reaches capacity even if that demand is four times as high.")
     elif growth := _growth(site.exit_names, *percents):
-        say(f"Lane {answer['first_full_lane']} fills first, with {growth}.")
+        doubt = (
+            " That is beyond the traffic seen, so it is rough." * answer["capacity_extrapolated"]
+        )
+        say(f"Lane {answer['first_full_lane']} fills first, with {growth}.{doubt}")
     else:
         say(f"Lane {answer['first_full_lane']} is at capacity without any growth.")
 

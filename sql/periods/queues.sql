@@ -74,7 +74,8 @@ traced as (
         min(second) filter (role = 'exit_1' and is_slow and is_just_before) as exit_1_slowed,
         min(second) filter (role = 'exit_2' and is_slow and is_just_before) as exit_2_slowed,
         count(distinct role) filter (role != 'entry' and second >= entry_slowed) = 2
-        and count(*) filter (role != 'entry' and is_slow and second >= entry_slowed) = 0
+        -- Also in the half hour before: the tail of an exit's queue can outlast its cause.
+        and count(*) filter (role != 'entry' and is_slow) = 0
             as did_exits_stay_fast
     from around
     group by site_id, queue_start

@@ -15,6 +15,7 @@ from support.roads import MONDAY, at, changed, day, deliver, hours, site, worksp
 
 def test_the_demos_outage_and_change_are_alerted_and_nothing_else(demo_run):
     alerts = published(demo_run, "alerts")
+    assert set(alerts["site_id"]) == {"demo"}
     assert alerts["kind", "first_day"].rows() == [
         ("drift", demo.CHANGE_DAY),
         ("outage", demo.OUTAGE_DAY),

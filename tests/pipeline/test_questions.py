@@ -55,6 +55,7 @@ def test_a_queues_source_is_where_it_slowed_first(tmp_path):
     frame = slow(slow(day(0), "X2", 7.9, 9), "E", 8, 9)
     frame = slow(slow(frame, "E", 11.9, 12, lane=2), "E", 12, 12.5)
     frame = slow(slow(frame, "E", 16, 17), "X1", 16.5, 17)
+    frame = slow(slow(frame, "X1", 19.5, 19.7), "E", 20, 20.25)
     made = workspace(tmp_path)
     deliver(made, "monday.csv", slow(frame, "E", 23.5, 24))
     derive(made)
@@ -65,6 +66,7 @@ def test_a_queues_source_is_where_it_slowed_first(tmp_path):
         ("exit_2", 60),
         ("diverge", 30),
         ("unknown", 60),
+        ("unknown", 15),
         ("diverge", 45),
     ]
     assert queues["first_lane"][1] == 2
@@ -81,6 +83,7 @@ def test_growth_scales_the_usual_peak_hour_and_finds_where_a_lane_fills(demo_run
     limit = grown["growth_1_at_capacity_percent"]
     under, over = (ask(demo_run, *predict, "--growth", limit + step, 0) for step in (-1, 1))
     assert (under["over_capacity"], over["over_capacity"]) == (False, True)
+    assert (grown["capacity_extrapolated"], usual["extrapolated"]) == (True, False)
     assert over["critical_lane"] == grown["first_full_lane"]
     text = invoke(*predict, "--growth", limit + 1, 0, "-w", demo_run.root).stdout
     assert "demand beyond capacity" in text
