@@ -15,7 +15,7 @@ import polars as pl
 from scipy.optimize import root
 
 from benchmarks.table import Row, markdown
-from diverge import CostVector, calibrate, equilibrium
+from diverge import CostVector, Layout, calibrate, calibrate_lanes, equilibrium
 from diverge.model import milp
 from diverge.model.arrays import Floats
 from diverge.model.baselines import mae
@@ -33,37 +33,56 @@ SCIPY_POINTS = 2000
 
 
 def measure() -> list[Row]:
-    return [*calibration_rows(), equilibria_row()]
+    return [lanes_row(), milp_row(), equilibria_row()]
 
 
-def calibration_rows() -> list[Row]:
-    """Fitted on all periods of 28 synthetic days, and scored on the 7 that follow."""
-    sites = [periods(35, seed=seed) for seed in range(9)]
-    calibrate(sites[0])  # imports and caches
-    runs = [_timed(partial(calibrate, site.head(WINDOW))) for site in sites]
+def lanes_row() -> Row:
+    """Five lanes in the paper's layout, fitted on all periods of 28 synthetic days."""
+    layout, seconds = Layout([1, 2], 3, [4, 5]), []
+    for seed in range(10):
+        site = periods(28, seed=seed)
+        vehicles = site["total_vph"].to_numpy() / 4
+        q_1, x_b_1, x_b_2 = site["q_1", "x_b_1", "x_b_2"].to_numpy().T
+        feeds = np.round([q_1 - x_b_1, 1 - q_1 - x_b_2] * vehicles).astype(int)
+        inner = np.random.default_rng(seed).binomial(feeds, 0.55)
+        counts = (
+            feeds[0] - inner[0],
+            inner[0],
+            (x_b_1 + x_b_2) * vehicles,
+            inner[1],
+            feeds[1] - inner[1],
+        )
+        lanes = {f"lane_{lane}_vph": 4.0 * n for lane, n in enumerate(counts, 1)}
+        seconds.append(_timed(partial(calibrate_lanes, site.with_columns(**lanes), layout))[1])
+    median = statistics.median(seconds[1:])  # the first pays for imports and caches
+    return Row(
+        f"One calibration of 28 days ({WINDOW:,} periods), with five lanes and the clock",
+        "median under 0.3 s",
+        f"{median:.2f} s",
+        f"slowest of 9: {max(seconds[1:]):.2f} s",
+        median < 0.3,
+    )
+
+
+def milp_row() -> Row:
+    """The game alone, fitted on 28 synthetic days and scored on the 7 that follow."""
+    site = periods(35)
+    runs = [_timed(partial(calibrate, site.head(WINDOW))) for _ in range(5)]
     seconds = statistics.median(elapsed for _, elapsed in runs)
-    later = Observations.of(sites[0].slice(WINDOW))
-    (rival, proven), rival_seconds = _timed(partial(per_point_milp, sites[0].head(WINDOW)))
+    later = Observations.of(site.slice(WINDOW))
+    (rival, proven), rival_seconds = _timed(partial(per_point_milp, site.head(WINDOW)))
     error = mae(runs[0][0], later)
     rival_error = None if rival is None else mae(rival, later)
-    ending = "solved" if proven else f"stopped at its {MILP_LIMIT_S} s limit"
+    ending = "solved" if proven else "stopped unfinished at its limit"
     found = "no vector found" if rival_error is None else f"error {rival_error:.4f}"
-    return [
-        Row(
-            f"One calibration, 28 days ({WINDOW:,} periods)",
-            "median under 0.3 s",
-            f"{seconds:.3f} s",
-            f"slowest of {len(runs)}: {max(elapsed for _, elapsed in runs):.3f} s",
-            seconds < 0.3,
-        ),
-        Row(
-            "The same, against the per-point MILP",
-            "at least 100× faster, with lower error",
-            f"{rival_seconds / seconds:.0f}×; error {error:.4f} on the next week (synthetic)",
-            f"{rival_seconds:.0f} s, {ending}; {found}",
-            rival_seconds >= 100 * seconds and (rival_error is None or error < rival_error),
-        ),
-    ]
+    ratio = f"{'' if proven else 'a lower bound of '}{rival_seconds / seconds:.0f}×"
+    return Row(
+        "The game's two stages on those days, against the per-point MILP",
+        "at least 100× faster, with lower error",
+        f"{seconds:.2f} s, {ratio}; error {error:.4f} on the next week",
+        f"{rival_seconds:.0f} s, {ending}; {found}",
+        rival_seconds >= 100 * seconds and (rival_error is None or error < rival_error),
+    )
 
 
 def per_point_milp(frame: pl.DataFrame) -> tuple[Curve | None, bool]:

@@ -159,6 +159,10 @@ def drift(us_101: list[Series], sr_133: Series) -> Iterator[Row]:
     met, others = bool(found) and found[0] <= CHANGE_ALERTED_BY, len(alerts) - len(found)
     yield Row("SR-133: its change is alerted", "by 2012-10-25", str(*found[:1]), "", met)
     yield Row("SR-133: other drift alerts", "≤ 6", str(others), "", others <= 6)
+    asked = "compare", "--site", SR_133, "--on", "2012-10-24", "-w", sr_133.workspace
+    conclusion = timed(DIVERGE, *asked).output.strip().splitlines()[-1]
+    met = conclusion.startswith("Something changed")
+    yield Row("SR-133: `compare` on 24 October", "finds a change", conclusion, "", met)
 
 
 def forecasts(site: Series) -> Iterator[Row]:

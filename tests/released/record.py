@@ -179,7 +179,9 @@ def outputs(demo, troubled, folder):
     stations.write_text(STATION_METADATA)
     calls = {
         "status": ["-w", troubled.root],
-        "predict": ["--site", "demo", "--demand", 1500, 1200, "-w", demo.root],
+        "predict": ["--site", "demo", "--demand", 1500, 1200, "--reserve-for", 1, "-w", demo.root],
+        "compare": ["--site", "demo", "--on", "2025-09-25", "-w", demo.root],
+        "stations": ["-w", troubled.root],
         "backtest": ["--site", "demo", "-w", demo.root],
         "query": ["select site_id from sites", "-w", demo.root],
         "fit": [class_counts, "--validate", class_counts],
