@@ -62,6 +62,7 @@ class _Series:
 
 def compare(database: Database, site: PublishedSite, on: date, days: int) -> Comparison:
     """Compare the days before `on` with as many from it on."""
+    site.check_has_lanes()
     first, last = on - timedelta(days), on + timedelta(days - 1)
     daily = database.frame("model/daily_traffic", site_id=site.site_id, first=first, last=last)
     holidays = daily.filter("is_holiday")["day"].to_list()

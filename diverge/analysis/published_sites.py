@@ -10,7 +10,7 @@ import polars as pl
 
 from diverge.common.wording import site_title
 from diverge.config.section import closest
-from diverge.errors import UsageError
+from diverge.errors import DivergeError, UsageError
 from diverge.schema.periods import SITES
 from diverge.walk.jobs import with_lane_columns
 from diverge.warehouse.database import Database
@@ -33,6 +33,11 @@ class PublishedSite:
     @property
     def title(self) -> str:
         return site_title(self.site_id, self.name, simulated=self.simulated)
+
+    def check_has_lanes(self) -> None:
+        """Raise if the release is of a version that had no lanes, and so no capacity."""
+        if self.lane_capacity_vph is None:
+            raise DivergeError(f"The results of {self.site_id} predate lanes. Run `diverge run`.")
 
 
 def check_known(site_id: str | None, known: Collection[str]) -> None:

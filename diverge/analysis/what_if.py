@@ -48,8 +48,8 @@ def what_if(
     if site.calibration is None:
         raise DivergeError(f"{site.site_id} has no calibration. {site.why_uncalibrated}")
     model, at, usual = predictor(site.calibration), question.at, None
-    if model.fit is None and question != Question(question.demand or (1, 1)):
-        raise DivergeError(f"The results of {site.site_id} predate lanes. Run `diverge run` first.")
+    if question != Question(question.demand or (1, 1)):
+        site.check_has_lanes()
     if question.demand is None:
         usual = usual_hour(database, site, at)
         at = usual.start + timedelta(minutes=30 - site.period_minutes / 2)

@@ -26,6 +26,11 @@ def test_a_workspace_of_each_format_opens_whole_and_carries_on(nightly, tmp_path
     old_periods = published(made, "periods")
     count = invoke("query", "select count(*) as n from periods", "-w", tmp_path, "--format", "csv")
     assert count.stdout == "n\n288\n"
+    assert (
+        "Demand: 900 veh/h"
+        in invoke("predict", "--site", "s", "--demand", 900, 800, "-w", tmp_path).stdout
+    )
+    assert "calibration  s@" in invoke("status", "-w", tmp_path).stdout
 
     new = Database(None)
     migrations.upgrade(new)
