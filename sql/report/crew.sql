@@ -1,6 +1,6 @@
 -- One row per station and fault that is still there: the detectors to send a crew to.
--- A feed outage is no detector's fault, so days on which under half as many lanes are Good as on
--- the best day are not judged.
+-- A feed outage is no detector's fault. So a station is judged only on days when some lane of its
+-- site is Good, and when over half as many lanes of all sites are as on the best day.
 -- Reads: detector_health, strays; site_stations (site_stations.sql).
 with recent as (
     select station_id, lane, day, status
@@ -11,17 +11,25 @@ with recent as (
     qualify lane > 0 or max(lane) over (partition by station_id) = 0
 ),
 
-judged_days as (
+fed_days as (
     select day, count(*) filter (status = 'Good') as good
     from recent
     group by day
-    qualify good > 0 and 2 * good >= max(good) over ()
+    qualify 2 * good > max(good) over ()
+),
+
+judged_days as (
+    select distinct own.station_id, recent.day
+    from site_stations as own
+    inner join site_stations as others using (site_id)
+    inner join recent on others.station_id = recent.station_id and recent.status = 'Good'
+    semi join fed_days using (day)
 ),
 
 lane_days as (
     select station_id, lane, day, coalesce(recent.status, 'No Data') as status
     from (select station_id, lane, min(day) as first_day from recent group by all) as lanes
-    cross join judged_days
+    inner join judged_days using (station_id)
     left join recent using (station_id, lane, day)
     where day >= lanes.first_day
 ),

@@ -151,23 +151,23 @@ def test_detector_health_counts_each_lanes_good_days(district):
     assert "exit 2 station lX2 Lane 1 8 Good Lane 2 7 No Data" in health
 
 
-def test_a_crew_is_sent_to_what_is_still_broken(district):
-    assert re.findall(
-        r"Station (.*?) No Data\. Last good on (.*?)\.", words(district, part="crew")
-    ) == [
-        ("102, all lanes", "Mon 2 Jun"),
-        ("dX1, all lanes", "Mon 2 Jun"),
-        ("dX2, all lanes", "Mon 2 Jun"),
-        ("lX2, lane 2", "Mon 9 Jun"),
-    ]
+def crew(made):
+    return re.findall(r"Station (.*?)\. Last good on (.*?)\.", words(made, part="crew"))
 
 
-def test_a_feed_outage_sends_no_crew(nightly, one_day):
-    tuesday = changed(day(1), at("E", 1), vehicles=None)
-    deliver(one_day, "more.csv", tuesday, changed(day(2), hours(49, 72), vehicles=None))
+def test_a_crew_is_sent_to_a_broken_loop_but_not_to_a_site_that_is_cut_off(district):
+    assert crew(district) == [("lX2, lane 2 No Data", "Mon 9 Jun")]
+
+
+def test_an_outage_of_most_of_the_feed_adds_nothing_to_the_crews_list(nightly, one_day):
+    tuesday = changed(day(1), at("E", 1) | at("X1"), vehicles=None)
+    wednesday = changed(day(2), hours(49, 72) & ~at("X2"), vehicles=None)
+    deliver(one_day, "more.csv", tuesday, wednesday)
     assert nightly(one_day) == 0
-    assert re.findall(r"Station (.*?) No Data", words(one_day, part="crew")) == ["E, lane 1"]
-    assert words(one_day, part="crew").count("Station") == 1
+    assert crew(one_day) == [
+        ("E, lane 1 No Data", "Mon 2 Jun"),
+        ("X1, all lanes No Data", "Mon 2 Jun"),
+    ]
 
 
 def test_the_map_has_north_up_and_a_true_scale(district):
