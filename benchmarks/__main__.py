@@ -17,7 +17,8 @@ with tempfile.TemporaryDirectory() as temporary:
     print(markdown(ingest_speed.measure(folder)), flush=True)
     print(markdown(ingest_sql.measure(folder), header=False), flush=True)
 
-    from benchmarks import model_speed, night_speed
+    from benchmarks import model_speed, night_speed, report_speed
 
     print(markdown(model_speed.measure(), header=False), flush=True)
     print(markdown(night_speed.measure(folder), header=False))
+    print(markdown(report_speed.measure(folder), header=False))

@@ -1,5 +1,6 @@
 """The flow's tasks: one for each step, file and site. The work itself is in the library."""
 
+import gc
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from contextlib import nullcontext
@@ -188,6 +189,7 @@ def calibrate_sites(night: Night) -> None:
                 )
                 run.updated_sites += [site for site in unstored if site not in run.failed_sites]
                 unstored.clear()
+                gc.collect(1)
 
 
 @step()
@@ -208,7 +210,9 @@ def _each_alone(
 ) -> dict[str, str]:
     """Work through batches of days. Returns why it failed for a station or site, which is left."""
     failed: dict[str, str] = {}
-    for batch in batches:
+    for number, batch in enumerate(batches):
+        if number:
+            gc.collect()  # the last batch's frames are in reference cycles, and would pile up
         keys = sorted(set(batch[column]) - {*failed, *skipped})
         failed |= sparing_others(
             keys,

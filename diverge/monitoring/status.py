@@ -79,7 +79,7 @@ def worst_first(sites: list[SiteStatus]) -> list[SiteStatus]:
 
 def describe(site: SiteStatus, *, alerts: bool = True) -> list[tuple[str, str]]:
     """Return a site's status as pairs of a label and a text."""
-    data = "none"
+    data = "no period has counts from all its stations" if site.busiest_lane else "none"
     if site.data_through:
         usable = f"{site.usable_share:.0%} of its last {RECENT_DAYS} days' periods are usable"
         data = f"through {site.data_through:%Y-%m-%d %H:%M}; {usable}"

@@ -1,5 +1,6 @@
 """Running a suite through Great Expectations. It is slow to import, so only this module does."""
 
+import gc
 import logging
 import warnings
 from collections.abc import Iterable, Mapping
@@ -12,6 +13,8 @@ import polars as pl
 from diverge.common import telemetry
 from diverge.errors import UsageError
 from diverge.quality.suites import Suite
+
+_MANY_ROWS = 300_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ def evaluate(
     if not chosen:
         return []
     batches = _batches()
+    if frame.height > _MANY_ROWS:
+        # Each validation leaves its copies of the rows in reference cycles, and the collector
+        # goes by the number of objects, not their size.
+        gc.collect()
     from great_expectations import ExpectationSuite
 
     # A suite drops an expectation that equals another, so equal ones share a result.

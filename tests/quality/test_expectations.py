@@ -1,11 +1,13 @@
+import gc
 import json
+import weakref
 
 import polars as pl
 import pytest
 
 from diverge.config.quality import Detectors
 from diverge.errors import UsageError
-from diverge.quality import count_checks, suites
+from diverge.quality import count_checks, suites, validation
 
 from support.pipeline import derive, stored
 from support.roads import MONDAY, at, changed, day, deliver, hours, workspace
@@ -104,3 +106,17 @@ def test_a_mean_of_no_values_fails_nothing(tmp_path):
     rule = expectation("mean_to_be_between", column="speed_mph", min_value=50)
     made = with_own_suite(tmp_path, [rule], day(0).with_columns(speed_mph=None))
     assert set(derive(made)["status"]) == {"ok"}
+
+
+def test_checked_frames_do_not_pile_up_while_the_collector_rests(monkeypatch):
+    monkeypatch.setattr(validation, "_MANY_ROWS", 0)
+    gc.disable()
+    try:
+        cycle = pl.DataFrame({"speed_mph": [60.0]})
+        cycle.itself, seen = cycle, weakref.ref(cycle)
+        del cycle
+        rule = expectation("values_to_not_be_null", column="speed_mph")
+        validation.evaluate(suites.Suite("ours", [rule]), pl.DataFrame({"speed_mph": [60.0]}))
+        assert seen() is None
+    finally:
+        gc.enable()
