@@ -110,15 +110,15 @@ def test_query_cannot_change_anything(one_day, options):
 
 
 def test_status_has_each_sites_state_and_warns_of_old_data(demo_run):
-    done = invoke("status", "-w", demo_run.root, "--format", "json")
+    done = invoke("status", "-w", demo_run.root, "--site", "demo", "--format", "json")
     (site,) = json.loads(done.stdout)
     assert (site["site_id"], site["simulated"]) == ("demo", True)
     assert site["data_through"] == "2025-10-06T00:00:00"
-    week = "from periods where local_time >= '2025-09-29'"
+    week = "from periods where site_id = 'demo' and local_time >= '2025-09-29'"
     share = query(demo_run, f"select avg((status = 'ok')::int) as x {week}", "--format", "json")
     assert site["usable_share"] == pytest.approx(json.loads(share)[0]["x"])
     errors = "select avg(abs(residual_b_1) + abs(residual_b_2)) / 2 as x from residuals"
-    recent = "where status = 'ok' and local_time >= '2025-09-29'"
+    recent = "where site_id = 'demo' and status = 'ok' and local_time >= '2025-09-29'"
     mae = json.loads(query(demo_run, f"{errors} {recent}", "--format", "json"))[0]["x"]
     assert site["recent_mae"] == pytest.approx(mae)
     assert "days old" in done.stderr

@@ -86,7 +86,7 @@ def test_the_installed_demo_runs_and_connects_to_nothing_but_loopback(installed,
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(installed))
     assert "simulated" in done.stdout
-    assert "Sites: 1 of 1 calibrated" in done.stdout
+    assert "Sites: 2 of 2 calibrated" in done.stdout
     assert "Traceback" not in done.stderr
     assert (tmp_path / "diverge-demo/published/latest/report.html").is_file()
     processes, hosts = zip(

@@ -65,7 +65,10 @@ def test_a_period_is_predicted_by_an_earlier_fit_but_in_the_first_window(demo_ru
 def test_untrusted_counts_get_no_prediction_and_light_traffic_does(demo_run):
     assert "imputed" in published(demo_run, "periods")["status"]
     for table in ("predictions", "residuals"):
-        assert set(published(demo_run, table)["status"]) == {"ok", "low_flow"}
+        assert set(published(demo_run, table).filter(site_id="demo")["status"]) == {
+            "ok",
+            "low_flow",
+        }
 
 
 def test_a_run_with_nothing_new_does_nothing(nightly, one_day, monkeypatch, capsys):
