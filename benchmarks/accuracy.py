@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.real_sites import DUTCH_SITES, FIVE_M42_SITES, DataSet
-from benchmarks.table import DIVERGE, Row, finish, print_errors, published, timed
+from benchmarks.table import DIVERGE, Row, finish, means_by_model, print_errors, published, timed
 from diverge.analysis import class_counts
 from diverge.analysis.backtest import held_out_errors, observations_of
 from diverge.analysis.fitting import validate
@@ -87,18 +87,16 @@ def all_ok_periods(roads: dict[str, dict[str, Site]]) -> Table:
 def walked_demo(workspace: Path) -> Table:
     """The whole demo, walking forward, its change of lane use included."""
     timed(DIVERGE, "demo", workspace)
-    weighted = (pl.col("mae", "band_coverage") * pl.col("n_periods")).sum() / pl.sum("n_periods")
     rows = []
     for (name,), days in (
         published(workspace, "lane_accuracy").partition_by("site_id", as_dict=True).items()
     ):
-        means = days.group_by("model").agg(weighted, pl.sum("n_periods"))
-        ours, errors = (
-            means.filter(model=OURS).row(0, named=True),
-            dict(means["model", "mae"].rows()),
-        )
+        means = means_by_model(days, "mae", "band_coverage")
+        ours = means[OURS]
         cells = [f"`{name}` (simulated)", f"{ours['n_periods']:,}", f"{ours['band_coverage']:.0%}"]
-        rows.append((cells, {model: errors[model] for model in LANE_MODELS if model in errors}))
+        rows.append(
+            (cells, {model: means[model]["mae"] for model in LANE_MODELS if model in means})
+        )
     return rows
 
 

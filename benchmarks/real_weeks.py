@@ -18,7 +18,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import threadpool_limits
 
 from benchmarks.real_sites import REAL_WEEKS
-from benchmarks.table import DIVERGE, Row, finish, print_errors, published, timed
+from benchmarks.table import DIVERGE, Row, finish, means_by_model, print_errors, published, timed
 from diverge.model.baselines import OURS
 from diverge.model.lane_baselines import LANE_MODELS
 from diverge.schema.results import DRIFT_DAYS
@@ -93,7 +93,7 @@ class Series:
     def errors(self, last: date, boosted: pl.DataFrame) -> tuple[int, dict[str, float]]:
         """The periods scored from the ninth day to `last`, and each model's error on them."""
         is_scored = pl.col("day").is_between(self.ninth_day, last)
-        means = _weighted(self.table("lane_accuracy").filter(is_scored), "mae")
+        means = means_by_model(self.table("lane_accuracy").filter(is_scored), "mae")
         errors = {model: means[model]["mae"] for model in LANE_MODELS if model in means}
         rival = boosted.filter(is_scored).select(pl.mean("error")).item()
         return int(means[OURS]["n_periods"]), errors | {BOOSTING: rival}
@@ -103,12 +103,6 @@ class Series:
         with read_warehouse(Workspace(self.workspace)) as database:
             days = database.read(DRIFT_DAYS).filter(site_id=self.site_id)
         return [episode.detected_day for episode in drift_episodes(days)]
-
-
-def _weighted(days: pl.DataFrame, *columns: str) -> dict[str, dict[str, float]]:
-    mean = (pl.col(*columns) * pl.col("n_periods")).sum() / pl.sum("n_periods")
-    found = days.group_by("model").agg(mean, pl.sum("n_periods"))
-    return {row["model"]: row for row in found.iter_rows(named=True)}
 
 
 def lane_shares(sites: list[Series]) -> Iterator[Row]:
@@ -169,7 +163,7 @@ def forecasts(site: Series) -> Iterator[Row]:
     days = site.table("forecast_accuracy").filter(
         pl.col("day") >= site.first_day + timedelta(14), days_ahead=1
     )
-    means = _weighted(days, "mae_vph", "lane_mae_vph", "band_coverage", "total_band_coverage")
+    means = means_by_model(days, "mae_vph", "lane_mae_vph", "band_coverage", "total_band_coverage")
     ours, median, has_target = means[OURS], means["weekday_median"], site.site_id in US_101
     yield Row(
         f"{site.title}: day-ahead error of the entry, and of a lane, veh/h",

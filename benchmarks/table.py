@@ -82,6 +82,15 @@ def published(workspace: Path, table: str) -> "pl.DataFrame":
     return pl.read_parquet(workspace / "published" / "latest" / f"{table}.parquet")
 
 
+def means_by_model(days: "pl.DataFrame", *columns: str) -> dict[str, dict[str, float]]:
+    """Each model's periods, and its means of these daily scores, weighted by their periods."""
+    import polars as pl
+
+    mean = (pl.col(*columns) * pl.col("n_periods")).sum() / pl.sum("n_periods")
+    found = days.group_by("model").agg(mean, pl.sum("n_periods"))
+    return {row["model"]: row for row in found.iter_rows(named=True)}
+
+
 def print_errors(first_columns: list[str], rows: list[tuple[list[str], dict[str, float]]]) -> None:
     """Print a table of each model's error on each data set, with the lowest in bold."""
     models = list(dict.fromkeys(name for _, errors in rows for name in errors))
