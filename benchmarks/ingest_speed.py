@@ -16,7 +16,7 @@ import duckdb
 from isal import igzip, isal_zlib
 
 from benchmarks import district
-from benchmarks.table import DIVERGE, Row, Timing, markdown, timed
+from benchmarks.table import DIVERGE, TURNS, Row, Timing, markdown, middle, timed
 
 DAYS = 7
 MANY_DAYS = 70
@@ -37,10 +37,14 @@ def measure(folder: Path) -> list[Row]:
         timed(sys.executable, "-c", _WRITE_WEEK, Path(__file__).parents[1], week, DAYS)
     with tempfile.TemporaryDirectory(dir=folder) as name:
         scratch = Path(name)
-        every, totals = _ingest(week, scratch)
-        duck, pandas = (_rival(rival, week, scratch, totals) for rival in ("duckdb", "pandas"))
-        sites, _ = _ingest(week, scratch, 'stations = "sites"\n' + district.sites_toml())
-        zcat = timed("sh", "-c", 'zcat "$0"/*.gz > /dev/null', week)
+        only_sites, turns = 'stations = "sites"\n' + district.sites_toml(), []
+        for _ in range(TURNS):
+            every, totals = _ingest(week, scratch)
+            duck = _rival("duckdb", week, scratch, totals)
+            sites, _ = _ingest(week, scratch, only_sites)
+            turns.append((every, duck, sites, timed("sh", "-c", 'zcat "$0"/*.gz >/dev/null', week)))
+        every, duck, sites, zcat = map(middle, zip(*turns, strict=True))
+        pandas = _rival("pandas", week, scratch, totals)
         first = min(week.glob("*.gz"))
         many, _ = _ingest(_repeated(first, scratch, MANY_DAYS, 1), scratch)
         large, _ = _ingest(_repeated(first, scratch, 1, DAYS_IN_ONE_FILE), scratch)

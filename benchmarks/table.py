@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 DIVERGE = Path(sys.executable).with_name("diverge")
+# The sides of a ratio take this many turns each, as a machine's speed wanders.
+TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ def timed(*command: object) -> Timing:
         raise RuntimeError(f"{command} ended with status {process.returncode}:\n{text[-2000:]}")
     peak_mb, cpu_seconds = usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
     return Timing(seconds, cpu_seconds, peak_mb, text, max(peak_mb, together.result()))
+
+
+def middle(timings: Iterable[Timing]) -> Timing:
+    """Return the run that took the median time."""
+    ordered = sorted(timings, key=lambda timing: timing.seconds)
+    return ordered[len(ordered) // 2]
 
 
 def _peak_together(pid: int, ended: threading.Event) -> float:

@@ -1,14 +1,12 @@
 """Loading one file, in one transaction."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
-import duckdb
 import polars as pl
 
 from diverge.config import Config
 from diverge.errors import InputError
-from diverge.ingest import inbox, ledger, precedence
+from diverge.ingest import inbox, ledger, precedence, tuning
 from diverge.ingest.ledger import Entry
 from diverge.ingest.outcome import Outcome
 from diverge.ingest.source import Source
@@ -18,10 +16,6 @@ from diverge.readers.read_report import Batch, ReadReport
 from diverge.schema.counts import BAD_ROWS, LANE_COUNTS
 from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
-
-# Left alone, DuckDB keeps all that it writes in memory, up to most of the machine's.
-_MEMORY_TO_INSERT = "100MB"
-_MEMORY_TO_JUDGE = "300MB"
 
 
 def load(
@@ -36,7 +30,7 @@ def load(
     Only failures that may pass, such as a full disk, raise.
     """
     try:
-        with _tuned(database):
+        with tuning.for_a_file(database):
             recorded = _load(database, workspace, config, source, staged)
     except StillChanging:
         notice = "it changed while it was being read, so it is left for the next run"
@@ -90,15 +84,14 @@ def _load(
 def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.DataFrame:
     """Insert the batches under this id, and return the file's rows of `file_days`."""
     own = pl.lit(file_id, pl.Int32)
-    _limit_memory(database, _MEMORY_TO_INSERT)
     for batch in batches:
+        tuning.for_inserting(database, batch.counts)
         for table, rows in ((BAD_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
             if batch.starts_over:
                 database.delete(table, file_id=file_id)
             if rows is not None:
                 database.append(table, rows.with_columns(file_id=own))
-    _limit_memory(database, _MEMORY_TO_JUDGE)
-    database.connection.execute("reset threads")  # the parser is done with its cores
+    tuning.for_judging(database)
     return precedence.count_days(database, file_id)
 
 
@@ -115,20 +108,3 @@ def _refuse_another_interval(database: Database, file_id: int, checksum: str) ->
             f"{other}-minute counts at that time. Add a column interval_minutes, or set "
             "interval_seconds for this file under [[inputs]]."
         )
-
-
-def _limit_memory(database: Database, limit: str) -> None:
-    database.connection.execute(f"set memory_limit = '{limit}'")
-
-
-@contextmanager
-def _tuned(database: Database) -> Iterator[None]:
-    """Set DuckDB to one thread and little memory, which halves its work and leaves cores to
-    parse."""
-    database.connection.execute("set threads = 1")
-    _limit_memory(database, _MEMORY_TO_JUDGE)
-    try:
-        yield
-    finally:
-        with suppress(duckdb.Error):  # the first error is the one to report
-            database.connection.execute("reset memory_limit; reset threads")

@@ -76,8 +76,11 @@ class Database:
         return self.query(query, **equal)
 
     def append(self, table: Table, frame: "pl.DataFrame") -> None:
-        # Not through a view, which would hold the frame in memory until the commit.
-        rows = frame.select(table.column_names).to_arrow()
+        import polars as pl
+
+        # Not through a view, which would hold the frame in memory until the commit. The newest
+        # Arrow layout is Polars' own, so text is not copied.
+        rows = frame.select(table.column_names).to_arrow(compat_level=pl.CompatLevel.newest())
         self.connection.from_arrow(rows).insert_into(table.name)
 
     def delete(self, table: Table, **equal: object) -> None:

@@ -47,8 +47,9 @@ class Delimited:
             if is_other is not None and isinstance(columns.station, int):
                 yield from self._chosen(blocks, columns, columns.station, is_other)
             else:
-                for block in blocks:
-                    yield from self._parsed(block, columns)
+                parsed = (chunk for block in blocks for chunk in self._parsed(block, columns))
+                with prefetch(parsed) as chunks:
+                    yield from chunks
 
     def _first_lines(self) -> list[tuple[int, str]]:
         start: list[tuple[int, str]] = []
