@@ -151,7 +151,7 @@ def derive_periods(night: Night, suites: list[Suite]) -> None:
     run.notices += strays.update(database, config)
 
 
-@step("calibrate {job.brief.site_id}")
+@step("calibrate {job.site.site_id}")
 def calibrate_site(job: jobs.Job, pool: Executor | None) -> SiteResults:
     return pool.submit(jobs.perform, job).result() if pool else jobs.perform(job)
 

@@ -20,7 +20,7 @@ def align(database: Database, timezone: str) -> None:
     with database.transaction():
         with database.using(zone_offsets=timezones.offset_table(timezone)):
             for table in (LANE_COUNTS, SUPERSEDED_COUNTS):
-                database.run(f"ingest/restate_{table.name}")
+                database.run_on(table, "ingest/restate")
         before, after = database.read(FILE_DAYS), database.frame("ingest/stored_days")
         place = after.columns
         gone = before.join(after, on=place, how="anti")

@@ -46,8 +46,8 @@ def withdraw_restated(
             outdated = database.frame("ingest/outdated_counts", file_id=file_id, **bounds)
         dropped += outdated.filter(~pl.col("is_restated")).height
         with database.using(outdated=outdated):
-            database.run("ingest/drop_outdated_lane_counts", **bounds)
-            database.run("ingest/drop_outdated_superseded_counts", **bounds)
+            for table in (LANE_COUNTS, SUPERSEDED_COUNTS):
+                database.run_on(table, "ingest/drop_outdated", **bounds)
     database.delete_matching(FILE_DAYS, touched.select(FILE_DAYS.key))
     for earlier_id in touched["file_id"].unique():
         count_days(database, earlier_id)

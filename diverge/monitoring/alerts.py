@@ -77,9 +77,9 @@ def _drifts(database: Database, config: Config) -> Iterator[Alert]:
     chosen = database.frame("alerts/drift_days")
     for days in chosen.partition_by("site_id"):
         site_id = days["site_id"][0]
-        for brief, episode in latest_episodes(days):
-            message = drift_message(config.sites[site_id].on(brief.first_day), brief, episode)
-            yield brief._asdict() | {"site_id": site_id, "kind": "drift", "message": message}
+        for summary, episode in latest_episodes(days):
+            message = drift_message(config.sites[site_id].on(summary.first_day), summary, episode)
+            yield summary._asdict() | {"site_id": site_id, "kind": "drift", "message": message}
 
 
 def _large_errors(database: Database, config: Config, explained: list[Alert]) -> Iterator[Alert]:

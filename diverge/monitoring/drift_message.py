@@ -14,7 +14,7 @@ _WHEN = {
 }
 
 
-def drift_message(site: Site, brief: DriftEpisode, episode: Episode) -> str:
+def drift_message(site: Site, summary: DriftEpisode, episode: Episode) -> str:
     """Say which lanes gained and lost, since when, and what became of it."""
     flows = episode.shift[episode.pattern] * episode.total_vph
     changes = sorted(zip(flows, episode.roles, strict=True), key=lambda change: -abs(change[0]))
@@ -24,13 +24,13 @@ def drift_message(site: Site, brief: DriftEpisode, episode: Episode) -> str:
         for vph, (lane, role) in changes[:_LANES_NAMED]
     )
     when = _WHEN[PATTERNS[episode.pattern]].format(site.exit_names[0])
-    if brief.is_open:
+    if summary.is_open:
         ending = "Look for roadworks, new markings or swapped loops."
-    elif brief.was_adopted:
+    elif summary.was_adopted:
         ending = (
             "It has lasted, and the calibration now follows it. If the road is as it was, look for "
             "swapped loops or exits."
         )
     else:
-        ending = f"It last showed on {brief.last_day}."
-    return f"Lane use changed on {brief.first_day}: at the same demand, {listed}{when}. {ending}"
+        ending = f"It last showed on {summary.last_day}."
+    return f"Lane use changed on {summary.first_day}: at the same demand, {listed}{when}. {ending}"

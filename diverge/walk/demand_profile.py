@@ -32,7 +32,7 @@ class Calendar:
 
     def __init__(self, history: History) -> None:
         self._history = history
-        self.slots = 24 * 60 // history.brief.period_minutes
+        self.slots = 24 * 60 // history.site.period_minutes
         days = list(history.day_types)
         self._weekday = np.array([day.weekday() for day in days])
         self._kind = np.array([DAY_TYPES.index(calendar_type(day)) for day in days])
@@ -45,7 +45,7 @@ class Calendar:
         history = self._history
         table = np.full((len(self._kind), len(values), self.slots), np.nan)
         clock = history.clock[history.is_measured]
-        slot = clock.minute // history.brief.period_minutes
+        slot = clock.minute // history.site.period_minutes
         table[clock.day - history.clock.day[0], :, slot] = values[:, history.is_measured].T
         return table
 
@@ -53,7 +53,7 @@ class Calendar:
         """The days that a forecast made at the end of `origin` may use."""
         last = (origin - self._history.first_day).days
         return slice(
-            max(last - self._history.brief.calibration.profile_days + 1, 0), max(last + 1, 0)
+            max(last - self._history.site.calibration.profile_days + 1, 0), max(last + 1, 0)
         )
 
     def expected(self, origin: date, target: date) -> Demand | None:
@@ -62,7 +62,7 @@ class Calendar:
         days, kinds = self._usual_days(recent), self._kind[recent]
         if np.isnan(days).all():
             return None
-        kind = DAY_TYPES.index(calendar_type(target, self._history.brief.holidays))
+        kind = DAY_TYPES.index(calendar_type(target, self._history.site.holidays))
         is_plain = ~self._is_holiday[recent]
         like = days[is_plain & (kinds == kind)]
         values = own = median(like)
@@ -101,7 +101,7 @@ class Calendar:
 
     def _scatter(self, deviations: Floats, values: Floats) -> Floats:
         """The standard deviation of a new day about the profile, from like days' deviations."""
-        per_hour = 60 / self._history.brief.period_minutes
+        per_hour = 60 / self._history.site.period_minutes
         flow, split = np.maximum(values[0], per_hour), values[1]
         prior = np.sqrt(
             [
@@ -118,7 +118,7 @@ class Calendar:
 
     def _smoothed(self, values: Floats) -> Floats:
         """A triangular moving average round the clock."""
-        reach = max(_SMOOTHING_MINUTES // self._history.brief.period_minutes, 1)
+        reach = max(_SMOOTHING_MINUTES // self._history.site.period_minutes, 1)
         steps = np.arange(-reach, reach + 1)
         weights = (reach + 1 - abs(steps)) / (reach + 1) ** 2
         around = (np.arange(self.slots)[:, None] + steps) % self.slots

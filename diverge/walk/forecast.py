@@ -40,15 +40,15 @@ class _Forecast:
 
 def forecast(history: History, calendar: Calendar, calibration: Row) -> dict[str, pl.DataFrame]:
     """Return the rows of `forecasts` and `lane_forecasts`; none if no recent demand is known."""
-    brief, fit = history.brief, lane_fit(calibration)
+    site, fit = history.site, lane_fit(calibration)
     periods = _future_periods(history)
-    clock = Clock.of(periods["local_time"], brief.holidays)
+    clock = Clock.of(periods["local_time"], site.holidays)
     days, index = np.unique(clock.day, return_inverse=True)
     expected = [calendar.expected(history.last_day, EPOCH + timedelta(int(day))) for day in days]
     profiles = [demand for demand in expected if demand]
     if not profiles:
         return {}
-    slot = clock.minute // brief.period_minutes
+    slot = clock.minute // site.period_minutes
     demand = Demand(
         np.stack([each.values for each in profiles])[index, :, slot].T,
         np.stack([each.sd for each in profiles])[index, :, slot].T,
@@ -57,7 +57,7 @@ def forecast(history: History, calendar: Calendar, calibration: Row) -> dict[str
     found = _lane_use(fit, demand.values, demand.sd, clock)
     q, total_vph, lanes = found.q, found.total_vph, found.lane_vph
     periods = periods.with_columns(
-        site_id=pl.lit(brief.site_id), extrapolated=found.shares.extrapolated | demand.is_unseen
+        site_id=pl.lit(site.site_id), extrapolated=found.shares.extrapolated | demand.is_unseen
     )
     groups = [found.shares.lanes[place].sum(axis=0) for place in fit.layout.places]
     totals = periods.with_columns(
@@ -83,21 +83,21 @@ def score_forecasts(
 
     Each forecast is made again from the data and the calibration that there were at its time.
     """
-    brief, tables = history.brief, {}
+    site, tables = history.site, {}
     for day in history.day_types:
         rows = history.rows(day, day, history.is_measured)
         if day < first or not len(rows) or not history.is_complete(day):
             continue
-        span = brief.span_on(day)
+        span = site.span_on(day)
         if span not in tables:
             flows = [history.total_vph, *map(history.lane_vph, span.layout.lanes)]
             tables[span] = np.stack(flows), calendar.by_day(np.stack(flows))
         counted, table = tables[span][0][:, rows], tables[span][1]
-        is_rest = calendar_type(day, brief.holidays) != WORKDAY
+        is_rest = calendar_type(day, site.holidays) != WORKDAY
         clock = Clock(
             history.clock.day[rows], history.clock.minute[rows], np.full(len(rows), is_rest)
         )
-        slot = clock.minute // brief.period_minutes
+        slot = clock.minute // site.period_minutes
         for days_ahead in DAYS_AHEAD:
             origin = day - timedelta(days_ahead)
             calibration = in_force(origin) if origin >= span.first_day else None
@@ -115,7 +115,7 @@ def score_forecasts(
             if (last_week := calendar.week_before(table, day)) is not None:
                 models["last_week"] = np.where(np.isnan(last_week), usual, last_week)[:, slot]
             keys = {
-                "site_id": brief.site_id,
+                "site_id": site.site_id,
                 "day": day,
                 "days_ahead": days_ahead,
                 "n_periods": len(rows),
@@ -146,14 +146,12 @@ def _lane_use(fit: LaneFit, demand: Floats, sd: Floats, clock: Clock) -> _Foreca
 
 def _future_periods(history: History) -> pl.DataFrame:
     """The next seven days' periods, or those before a change of layout that comes sooner."""
-    brief, start = history.brief, history.end.astimezone(UTC)
-    end = (
-        start.astimezone(timezones.zone(brief.timezone)) + timedelta(max(DAYS_AHEAD))
-    ).astimezone(UTC)
-    periods = timezones.period_grid(start, end, brief.period_minutes, brief.timezone)
-    return periods.filter(
-        pl.col("local_time").dt.date() <= brief.span_on(history.last_day).last_day
+    site, start = history.site, history.end.astimezone(UTC)
+    end = (start.astimezone(timezones.zone(site.timezone)) + timedelta(max(DAYS_AHEAD))).astimezone(
+        UTC
     )
+    periods = timezones.period_grid(start, end, site.period_minutes, site.timezone)
+    return periods.filter(pl.col("local_time").dt.date() <= site.span_on(history.last_day).last_day)
 
 
 def _mean(values: Floats) -> float | None:

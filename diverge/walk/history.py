@@ -36,12 +36,12 @@ class History:
     """
 
     def __init__(
-        self, brief: SiteSettings, periods: pl.DataFrame, known_types: Mapping[date, str]
+        self, site: SiteSettings, periods: pl.DataFrame, known_types: Mapping[date, str]
     ) -> None:
-        self.brief, self.periods = brief, periods
+        self.site, self.periods = site, periods
         self.first_day: date = periods["local_time"][0].date()
         self.last_day: date = periods["local_time"][-1].date()
-        self.end: datetime = periods["period_start"][-1] + timedelta(minutes=brief.period_minutes)
+        self.end: datetime = periods["period_start"][-1] + timedelta(minutes=site.period_minutes)
         self.q_1, self.total_vph = self._floats("q_1"), self._floats("total_vph")
         self.x_b = np.stack([self._floats("x_b_1"), self._floats("x_b_2")])
         status = periods["status"]
@@ -77,7 +77,7 @@ class History:
         ]
 
     def end_of(self, day: date) -> datetime:
-        return timezones.start_of_day(day + ONE_DAY, self.brief.timezone)
+        return timezones.start_of_day(day + ONE_DAY, self.site.timezone)
 
     def rows(self, first: date, last: date, which: Flags) -> Rows:
         """The numbers of the periods of these days that `which` marks."""
@@ -88,11 +88,11 @@ class History:
     def observations(self, rows: Rows, day: date) -> Observations:
         """These periods, with the lanes of the layout that the site had on that day."""
         total_vph = self.total_vph[rows]
-        flows = np.stack([self.lane_vph(n)[rows] for n in self.brief.span_on(day).layout.lanes])
+        flows = np.stack([self.lane_vph(n)[rows] for n in self.site.span_on(day).layout.lanes])
         return Observations(
             both_exits(self.q_1[rows]),
             self.x_b[:, rows],
-            total_vph * self.brief.period_minutes / 60,
+            total_vph * self.site.period_minutes / 60,
             total_vph,
             np.nan_to_num(flows) / np.maximum(total_vph, 1e-9),
             self.clock[rows],
@@ -101,7 +101,7 @@ class History:
     def lane_vph(self, lane: int) -> Floats:
         """A lane's observed flow in each period; NaN where it is not known."""
         if lane not in self._lanes:
-            if self.brief.layouts:
+            if self.site.layouts:
                 self._lanes[lane] = self._floats(f"lane_{lane}_vph")
             else:
                 groups = (self.q_1 - self.x_b[0], self.x_b.sum(axis=0), 1 - self.q_1 - self.x_b[1])
@@ -121,9 +121,9 @@ class History:
             days,
             clock[self.is_measured],
             self.total_vph[self.is_measured],
-            self.brief.calibration.drift_baseline_days,
+            self.site.calibration.drift_baseline_days,
         )
-        types = {day: known.get(day) or calendar_type(day, self.brief.holidays) for day in days}
+        types = {day: known.get(day) or calendar_type(day, self.site.holidays) for day in days}
         for day in days:
             if day not in known and types[day] == WORKDAY and self.is_complete(day):
                 types[day] = by_counts.of_weekday(day)

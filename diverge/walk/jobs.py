@@ -18,7 +18,7 @@ from diverge.warehouse.database import Database
 class Job:
     """All that a site's walk needs, so that another process or machine can do it."""
 
-    brief: SiteSettings
+    site: SiteSettings
     periods: pl.DataFrame
     lanes: pl.DataFrame
     state: dict[str, pl.DataFrame]
@@ -36,22 +36,22 @@ def prepare(database: Database, config: Config, site_ids: Sequence[str]) -> dict
             )
             for table in MEMORY
         }
-    briefs = {site_id: SiteSettings.of(config, site_id) for site_id in site_ids}
+    sites = {site_id: SiteSettings.of(config, site_id) for site_id in site_ids}
     states = {
         site_id: {name: rows[site_id] for name, rows in memory.items()} for site_id in site_ids
     }
-    firsts = {i: needs_periods_from(briefs[i], states[i], changed_from[i]) for i in site_ids}
+    firsts = {i: needs_periods_from(sites[i], states[i], changed_from[i]) for i in site_ids}
     with database.using(changed_sites=_first_days(firsts)):
         earliest = min(day or date.min for day in firsts.values())
         periods = _by_site(database.frame("walk/periods", first_day=earliest), site_ids)
         lanes = _by_site(database.frame("walk/lanes", first_day=earliest), site_ids)
-    return {i: Job(briefs[i], periods[i], lanes[i], states[i], changed_from[i]) for i in site_ids}
+    return {i: Job(sites[i], periods[i], lanes[i], states[i], changed_from[i]) for i in site_ids}
 
 
 def perform(job: Job) -> SiteResults:
     """Do a site's walk."""
     periods = with_lane_columns(job.periods, job.lanes)
-    return walk(job.brief, periods, job.state, job.changed_from)
+    return walk(job.site, periods, job.state, job.changed_from)
 
 
 def with_lane_columns(periods: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:

@@ -47,8 +47,8 @@ class Refit:
         passing_days: Collection[date] = (),
     ) -> None:
         self.history, self.day, self.in_force, self.drift = history, day, in_force, drift
-        self.brief, self.settings = history.brief, history.brief.calibration
-        self.layout = self.brief.span_on(day).layout
+        self.site, self.settings = history.site, history.site.calibration
+        self.layout = self.site.span_on(day).layout
         self.open_drift = drift.episode if drift and drift.state == "drifting" else None
         # The calibration in force follows a change that has now ended.
         self.is_undoing = bool(
@@ -58,7 +58,7 @@ class Refit:
         change = self.open_drift.first_day if self.open_drift else drift and drift.regime_from
         self.since = max(
             day - timedelta(self.settings.window_days - 1),
-            self.brief.span_on(day).first_day,
+            self.site.span_on(day).first_day,
             change or date.min,
         )
         self._left_out = [day_number(each) for each in passing_days]
@@ -127,7 +127,7 @@ class Refit:
     @property
     def _is_own_day(self) -> bool:
         """Each site has its own day of the cycle, so that a district's refits share the nights."""
-        turn = day_number(self.day) + zlib.crc32(self.brief.site_id.encode())
+        turn = day_number(self.day) + zlib.crc32(self.site.site_id.encode())
         return turn % self.settings.every_days == 0
 
     @property
@@ -168,14 +168,14 @@ class Refit:
             history.is_usable[rows],
             history.is_closed[rows],
             self.layout,
-            self.brief.fit_options(self.day),
-            self.brief.period_minutes,
+            self.site.fit_options(self.day),
+            self.site.period_minutes,
             start,
         )
 
     def _judged(self) -> Attempt:
         window = self._observations(self.usable)
-        symmetric, choosers = self.brief.span_on(self.day).symmetric, self.layout.choosers
+        symmetric, choosers = self.site.span_on(self.day).symmetric, self.layout.choosers
         reason = self._why_not_tried()
         if reason is None:
             reason, is_worse = self._tried_on_last_days()
@@ -237,10 +237,10 @@ class Refit:
 
     def _adopted(self, fit: LaneFit, window: Observations, start: Fit | None, why: str) -> Attempt:
         assert window.total_vph is not None
-        symmetric, choosers = self.brief.span_on(self.day).symmetric, list(self.layout.choosers)
+        symmetric, choosers = self.site.span_on(self.day).symmetric, list(self.layout.choosers)
         misses = abs(window.x_b - fit.at(window.q, window.total_vph, window.clock).x_b)[choosers]
-        calibration_id = f"{self.brief.site_id}@{self.day + ONE_DAY}"
-        keys = {"site_id": self.brief.site_id, "calibration_id": calibration_id}
+        calibration_id = f"{self.site.site_id}@{self.day + ONE_DAY}"
+        keys = {"site_id": self.site.site_id, "calibration_id": calibration_id}
         calibration = keys | fitted_columns(fit)
         calibration |= {
             "valid_from": self.history.end_of(self.day),
@@ -259,7 +259,7 @@ class Refit:
 
     def _row(self, outcome: str, reason: str, calibration: Row | None) -> Row:
         return self.figures | {
-            "site_id": self.brief.site_id,
+            "site_id": self.site.site_id,
             "day": self.day,
             "outcome": outcome,
             "reason": reason,

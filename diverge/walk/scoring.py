@@ -47,7 +47,7 @@ def predict_and_score(
     scored = rows[history.is_usable[rows] & ~in_sample]
     if len(scored):
         tables |= _accuracy(
-            history.brief.site_id, history.observations(scored, last), fit, baselines
+            history.site.site_id, history.observations(scored, last), fit, baselines
         )
     return tables
 

@@ -57,7 +57,8 @@ def walk(
 ) -> SiteResults:
     """Judge, refit and predict a site's days in order.
 
-    Resumed on the first day that changed, it gives the very rows of one walk over everything.
+    `brief` is the site's settings. Resumed on the first day that changed, the walk gives the very
+    rows of one over everything.
     """
     if periods.is_empty():
         return SiteResults(None, _shaped({}), "It has no periods.")
@@ -104,17 +105,17 @@ class _Memory:
             stored = state[BASELINES.name].rows(named=True)
             self.rows[BASELINES] = [row for row in stored if row["calibration_id"] in self.by_id]
 
-    def in_force(self, day: date, brief: SiteSettings) -> Row | None:
+    def in_force(self, day: date, site: SiteSettings) -> Row | None:
         """The newest calibration made by the end of this day, for the layout of that day."""
         count = bisect_right(self.calibrations, day, key=lambda row: row["window_last_day"])
         newest = self.calibrations[count - 1] if count else None
         return (
-            newest if newest and newest["window_last_day"] >= brief.span_on(day).first_day else None
+            newest if newest and newest["window_last_day"] >= site.span_on(day).first_day else None
         )
 
 
-def _days_back(brief: SiteSettings) -> int:
-    settings = brief.calibration
+def _days_back(site: SiteSettings) -> int:
+    settings = site.calibration
     drift_days = settings.drift_run_days + settings.drift_baseline_days
     return max(settings.window_days, settings.profile_days + max(DAYS_AHEAD), drift_days)
 
@@ -130,13 +131,13 @@ def _restart(state: Frames, changed_from: date | None) -> date | None:
 
 def _judge_and_refit(history: History, memory: _Memory, start: date) -> None:
     """At the end of each day: judge it for drift, then refit if that is due."""
-    brief, refits = history.brief, memory.rows[REFITS]
-    recent = [DriftDay.of(row) for row in memory.drift_days[-max(_days_back(brief), MEMORY_DAYS) :]]
+    site, refits = history.site, memory.rows[REFITS]
+    recent = [DriftDay.of(row) for row in memory.drift_days[-max(_days_back(site), MEMORY_DAYS) :]]
     detector, known = DriftDetector(history, recent, memory.by_id), len(recent)
     for day in (day for day in history.day_types if day >= start):
-        in_force = memory.in_force(day, brief)
+        in_force = memory.in_force(day, site)
         drift = detector.judge(day, in_force) if history.is_complete(day) else None
-        passing = detector.passing_days(brief.calibration.window_days) if drift else ()
+        passing = detector.passing_days(site.calibration.window_days) if drift else ()
         refit = Refit(history, day, in_force, drift, passing)
         if not refit.is_due(refits[-1] if refits else None):
             continue
@@ -148,12 +149,12 @@ def _judge_and_refit(history: History, memory: _Memory, start: date) -> None:
             memory.rows[BASELINES].append(result.baselines)
             if drift:
                 detector.close_as_adopted()
-    memory.drift_days += [{"site_id": brief.site_id} | day.row() for day in detector.days[known:]]
+    memory.drift_days += [{"site_id": site.site_id} | day.row() for day in detector.days[known:]]
 
 
 def _predict(history: History, memory: _Memory, since: date) -> dict[str, list[pl.DataFrame]]:
     """Predict and score each day with the calibration that was in force on it."""
-    brief, parts = history.brief, defaultdict(list)
+    site, parts = history.site, defaultdict(list)
     baselines = {row["calibration_id"]: row["models"] for row in memory.rows[BASELINES]}
     holidays = [
         row["day"]
@@ -162,13 +163,13 @@ def _predict(history: History, memory: _Memory, since: date) -> dict[str, list[p
     ]
     ends = [row["window_last_day"] for row in memory.calibrations]
     for index, row in enumerate(memory.calibrations):
-        span = brief.span_on(ends[index])
+        span = site.span_on(ends[index])
         first = ends[index] + ONE_DAY
         if index == 0 or ends[index - 1] < span.first_day:
-            first = max(first - timedelta(brief.calibration.window_days), span.first_day)
+            first = max(first - timedelta(site.calibration.window_days), span.first_day)
         last = min(*ends[index + 1 : index + 2], span.last_day, history.last_day)
         # With these, the row reproduces its predictions from their local times alone.
-        rest_days = {*brief.holidays, *(day for day in holidays if first <= day <= last)}
+        rest_days = {*site.holidays, *(day for day in holidays if first <= day <= last)}
         row["holidays"] = ", ".join(map(str, sorted(rest_days))) or None
         if max(first, since) <= last:
             fitted = storage.from_json(baselines[row["calibration_id"]])
@@ -181,7 +182,7 @@ def _predict(history: History, memory: _Memory, since: date) -> dict[str, list[p
 
 def _shortfall(history: History, memory: _Memory) -> str:
     """Why the site has no calibration for its last layout."""
-    refits, changed = memory.rows[REFITS], history.brief.span_on(history.last_day).first_day
+    refits, changed = memory.rows[REFITS], history.site.span_on(history.last_day).first_day
     failed = refits[-1]["reason"] if refits and refits[-1]["day"] == history.last_day else None
     reason = failed or Refit(history, history.last_day).lack_of_data()
     return f"Its layout changed on {changed}. {reason}" if changed > date.min else str(reason)

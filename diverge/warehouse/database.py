@@ -49,6 +49,10 @@ class Database:
     def run(self, name: str, /, **params: object) -> None:
         self.connection.execute(statement(name), params).fetchall()
 
+    def run_on(self, table: Table, name: str, /, **params: object) -> None:
+        """Run a statement with this table in place of `{table}`."""
+        self.execute(statement(name).replace("{table}", table.name), **params)
+
     def rows(self, name: str, /, **params: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(statement(name), params).fetchall()
 

@@ -110,8 +110,8 @@ def test_one_sites_failure_spares_the_others_and_is_made_up(nightly, tmp_path, m
     perform, tries = jobs.perform, []
 
     def fail_for_s(job):
-        tries.append(job.brief.site_id)
-        return 1 / 0 if job.brief.site_id == "s" else perform(job)
+        tries.append(job.site.site_id)
+        return 1 / 0 if job.site.site_id == "s" else perform(job)
 
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "perform", fail_for_s)

@@ -51,12 +51,12 @@ class Row:
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some rows: `line`, `row_error` and the columns's cells, as text or as numbers."""
+    """Some rows: `line`, `row_error` and the mapped columns' cells, as text or as numbers."""
 
     frame: pl.DataFrame
     texts: Callable[[], pl.DataFrame]  # `line` and `text`; seldom needed, so made on demand
     other_stations: int = 0
-    is_short: pl.Series | None = None  # rows with fewer fields than the columns's most
+    is_short: pl.Series | None = None  # rows with fewer fields than the map's most
     comma_decimals: bool = False  # the file's habits suggest that 1.234 may be a thousand
 
 
@@ -72,7 +72,7 @@ class RawTable(Protocol):
     def guessed_encoding(self) -> bool: ...
 
     def chunks(self, columns: ColumnMap, is_other: StationFilter | None) -> Iterator[Chunk]:
-        """Rows from the columns's first line. Other stations' rows may be dropped and counted."""
+        """Rows from the map's first line. Other stations' rows may be dropped and counted."""
 
 
 @lru_cache(maxsize=1 << 12)

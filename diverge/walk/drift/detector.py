@@ -20,12 +20,12 @@ class DriftDetector:
     ) -> None:
         self.days = days
         self._history, self._calibrations = history, calibrations
-        self._settings = history.brief.calibration
+        self._settings = history.site.calibration
         self._summaries: dict[str, dict[date, DaySummary | None]] = {}
 
     def judge(self, day: date, in_force: Row | None) -> DriftDay:
         """Judge a complete day against the calibration in force."""
-        span = self._history.brief.span_on(day)
+        span = self._history.site.span_on(day)
         last = self.days[-1] if self.days and self.days[-1].day >= span.first_day else None
         today = DriftDay(
             day, self._history.day_types[day], "steady", last.regime_from if last else None, None
@@ -92,7 +92,7 @@ class DriftDetector:
         if not len(self._history.rows(today, today, self._history.is_usable)):
             return []
         look_back = settings.drift_run_days + settings.drift_baseline_days
-        first = max(since or date.min, self._history.brief.span_on(today).first_day)
+        first = max(since or date.min, self._history.site.span_on(today).first_day)
         passing = self.passing_days(look_back)
         days = [r.day for r in self.days[-look_back:] if r.day >= first and r.day not in passing]
         known = self._summaries.setdefault(calibration_id, {})
@@ -107,7 +107,7 @@ class DriftDetector:
             r.day + ONE_DAY for r in self.days[-run_days:] if r.episode and r.state != "following"
         ]
         earliest = max([today.day - timedelta(run_days - 1), *ends])
-        span = self._history.brief.span_on(today.day)
+        span = self._history.site.span_on(today.day)
         layout, surprises = (
             span.layout,
             {

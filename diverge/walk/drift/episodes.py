@@ -141,7 +141,7 @@ class DriftDay:
 
 
 def latest_episodes(drift_days: pl.DataFrame) -> list[tuple[DriftEpisode, Episode]]:
-    """Return one site's episodes, oldest first, each in brief and in full."""
+    """Return one site's episodes, oldest first, each summed up and in full."""
     latest = drift_days.drop_nulls("first_day").sort("day").unique("first_day", keep="last")
     found = []
     for day in map(DriftDay.of, latest.sort("first_day").iter_rows(named=True)):
@@ -158,7 +158,7 @@ def latest_episodes(drift_days: pl.DataFrame) -> list[tuple[DriftEpisode, Episod
             )
             for role in ("feed_1", "bifurcating", "feed_2")
         )
-        brief = DriftEpisode(
+        summary = DriftEpisode(
             episode.first_day,
             min(episode.last_day, (was_adopted and episode.adopted_day) or date.max),
             episode.detected_day,
@@ -168,10 +168,10 @@ def latest_episodes(drift_days: pl.DataFrame) -> list[tuple[DriftEpisode, Episod
             -feed_2,
             *(share * episode.total_vph for share in (feed_1, shared, feed_2)),
         )
-        found.append((brief, episode))
+        found.append((summary, episode))
     return found
 
 
 def drift_episodes(drift_days: pl.DataFrame) -> list[DriftEpisode]:
     """Return one site's episodes, oldest first, from its rows of `drift_days`."""
-    return [brief for brief, _ in latest_episodes(drift_days)]
+    return [summary for summary, _ in latest_episodes(drift_days)]

@@ -35,7 +35,7 @@ class DaySummary:
 
 def summarise(history: History, fit: LaneFit, days: list[date]) -> dict[date, DaySummary | None]:
     """Sum up each day's periods within the range fitted; None for a holiday or too few periods."""
-    brief, summaries = history.brief, dict.fromkeys(days)
+    site, summaries = history.site, dict.fromkeys(days)
     rows = history.rows(min(days), max(days), history.is_usable)
     if not len(rows):
         return summaries
@@ -44,7 +44,7 @@ def summarise(history: History, fit: LaneFit, days: list[date]) -> dict[date, Da
     assert seen.clock
     predicted = fit.at(seen.q, seen.total_vph, seen.clock)
     residuals = seen.lanes - predicted.lanes
-    least = max(brief.calibration.drift_min_hours * 60 / brief.period_minutes, 2)
+    least = max(site.calibration.drift_min_hours * 60 / site.period_minutes, 2)
     for day in days:
         own = np.flatnonzero((seen.clock.day == day_number(day)) & ~predicted.extrapolated)
         if len(own) < least or history.is_holiday(day):

@@ -1,6 +1,6 @@
 -- Deletes one row per count that a file's new version does away with.
--- Reads: superseded_counts; outdated (outdated_counts.sql).
-delete from superseded_counts as counts
+-- Reads: {table}, which is lane_counts or superseded_counts; outdated (outdated_counts.sql).
+delete from {table} as counts
 using outdated
 where
     counts.file_id = outdated.file_id
