@@ -92,7 +92,7 @@ def local_pool(jobs: int) -> Iterator[tuple["TaskRunner[Any] | None", Executor |
     size = min(jobs, _cores())
     context = multiprocessing.get_context("spawn")
     with (
-        ProcessPoolExecutor(size, context, _end_with_parent) as pool,
+        ProcessPoolExecutor(size, context, _start_worker) as pool,
         ThreadPoolTaskRunner[Any](max_workers=size + 1) as runner,
     ):
         yield runner, pool
@@ -106,7 +106,10 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _end_with_parent() -> None:
+def _start_worker() -> None:
+    """Keep to one core, as there is a worker for each, and end when the parent does."""
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
+
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()

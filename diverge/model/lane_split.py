@@ -74,7 +74,7 @@ def fit_split(
         by_clock = terms.clock.terms()
         centre = by_clock.mean(axis=0)  # so that no offset means the average of the periods fitted
         design, precision = np.hstack([design, by_clock - centre]), np.append(precision, held)
-    weight = np.sqrt(vehicles / vehicles.mean())
+    design, weight = np.asfortranarray(design), np.sqrt(vehicles / vehicles.mean())
     with one_thread():
         fits = [
             _fit_lane(share, group * part, weight, design, np.diag(precision), folds)

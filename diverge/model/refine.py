@@ -110,7 +110,8 @@ class _Problem:
         )
         # Centred, so that no offset means the average of the periods fitted.
         self.centre = self.terms.mean(axis=0)
-        self.terms -= self.centre
+        # Tall arrays are kept column by column, which is how the search works through them.
+        self.terms = np.asfortranarray(self.terms - self.centre)
         self.prior_mean = self.unknowns_of(PAPER_COSTS.ratios)
         self.prior_precision = block_diag(
             np.sum(
@@ -214,13 +215,13 @@ class _Problem:
         by_anchor = (by_response[:, :, None] * self.weights[:, None]).reshape(-1, rows)
         # A complex step differentiates the small map from logits to anchors exactly.
         stepped = self.anchors(unknowns[: self.size, None] + 1e-20j * np.eye(self.size))
-        slopes = np.empty((rows, unknowns.size))
-        slopes[:, : self.size] = by_anchor.T @ (stepped.imag.reshape(-1, self.size) * 1e20)
-        width = self.terms.shape[1]
-        for index, own in enumerate(by_offset.sum(axis=1)):
-            first = self.size + index * width
-            slopes[:, first : first + width] = (own[..., None] * self.terms).reshape(rows, width)
-        return y, slopes
+        columns = np.empty((unknowns.size, rows))
+        by_logit = stepped.imag.reshape(-1, self.size) * 1e20
+        np.matmul(by_logit.T, by_anchor, out=columns[: self.size])
+        shape = self.free, self.terms.shape[1], len(self.choosers), len(self.observations)
+        of_offsets = columns[self.size :].reshape(shape)
+        np.multiply(by_offset.sum(axis=1)[:, None], self.terms.T[:, None], out=of_offsets)
+        return y, columns.T
 
     def _objective(
         self, unknowns: Floats, scale: Floats, loss: Loss

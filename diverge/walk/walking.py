@@ -192,9 +192,13 @@ def _shaped(parts: dict[str, list[pl.DataFrame]]) -> Frames:
     """Every table, from its parts, in its schema and key order."""
     frames = {}
     for table in (*TABLES, LANE_PREDICTIONS):
-        schema = table.polars_schema()
-        shaped = [
-            part.select(table.column_names).cast(schema) for part in parts.get(table.name, [])
-        ]
-        frames[table.name] = pl.concat(shaped).sort(table.key) if shaped else schema.to_frame()
+        found = parts.get(table.name) or [table.polars_schema().to_frame()]
+        frame = pl.concat(_in_schema(part, table) for part in found)
+        frames[table.name] = frame.sort(table.key)
     return frames
+
+
+def _in_schema(part: pl.DataFrame, table: Table) -> pl.DataFrame:
+    # Column by column, as a query on the frame costs ten times more for so few rows.
+    columns = ((part[name], kind) for name, kind in table.polars_schema().items())
+    return pl.DataFrame([own if own.dtype == kind else own.cast(kind) for own, kind in columns])

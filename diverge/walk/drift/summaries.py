@@ -85,17 +85,15 @@ def _variance_within(residuals: Floats, weights: Floats, minutes: NDArray[np.int
     """
     blocks = np.unique(minutes // _BLOCK_MINUTES, return_index=True)[1]
     by_step = (np.diff(residuals) ** 2).mean(axis=1) / 2
-    variances = []
-    for own in weights:
-        rest = residuals.copy()
-        for part in (own > 0, own < 0):
-            if part.any():
-                rest[:, part] -= residuals[:, part].mean(axis=1, keepdims=True)
-        by_block = (np.add.reduceat(rest * own, blocks, axis=1) ** 2).sum(axis=1)
-        by_block *= len(blocks) / max(len(blocks) - 2, 1)
-        # A pattern that the day cannot show is 0, with no weight.
-        variances.append(np.maximum(by_block, by_step * ((own**2).sum() or 1)))
-    return np.stack(variances)
+    rest = residuals  # becomes one for each pattern, less the means of the pattern's two parts
+    for part in (weights > 0, weights < 0):
+        sums = (part[:, None] * residuals).sum(axis=-1, keepdims=True)
+        rest = rest - part[:, None] * sums / np.maximum(part.sum(axis=1), 1)[:, None, None]
+    by_block = (np.add.reduceat(rest * weights[:, None], blocks, axis=-1) ** 2).sum(axis=-1)
+    by_block *= len(blocks) / max(len(blocks) - 2, 1)
+    # A pattern that the day cannot show is 0, with no weight.
+    squares = (weights**2).sum(axis=1, keepdims=True)
+    return np.asarray(np.maximum(by_block, by_step * np.where(squares > 0, squares, 1)))
 
 
 def _contrast(is_first: Flags) -> Floats:
