@@ -37,7 +37,7 @@ class Agency:
     def start_from_history(self) -> None:
         """Copy the workspace after its backfill, and bring it up to this version's results."""
         kept = self.folder / f"history-{self.sites}x{self.days}"
-        if not (kept / "published").is_dir():
+        if not Workspace(kept).latest.is_dir():
             Agency(self.folder, kept, self.sites, self.days).backfill()
         shutil.copytree(kept, self.workspace.root, symlinks=True)
         self.command("run")

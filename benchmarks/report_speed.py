@@ -28,6 +28,11 @@ _LOADS = 3
 
 def measure(folder: Path, workspace: Path | None = None) -> list[Row]:
     """Time the writing of the report and its opening in Chromium, and weigh it."""
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        return _measure(Path(scratch), workspace)
+
+
+def _measure(folder: Path, workspace: Path | None) -> list[Row]:
     if workspace is None:
         workspace = folder / "report-demo"
         timed(DIVERGE, "demo", workspace)

@@ -6,10 +6,10 @@ from prefect import flow
 
 from diverge.monitoring import runs
 from diverge.quality import suites
-from diverge.warehouse import access
+from diverge.warehouse import access, memory
 from diverge.workspace import Workspace
 
-from . import announcing, tasks, workers
+from . import announcing, garbage, tasks, workers
 
 # A scheduled run waits for somebody's `diverge ingest` or `run`, rather than lose its night.
 SCHEDULED_WAIT_SECONDS = 3600
@@ -31,6 +31,7 @@ def nightly(directory: str, scheduled: bool = False) -> int:
     checks = suites.for_lane_counts(workspace)
     wait_seconds = SCHEDULED_WAIT_SECONDS if scheduled else 0
     with (
+        garbage.only_new_objects(),
         access.write_warehouse(workspace, wait_seconds) as database,
         runs.recorded(database) as run,
     ):
@@ -38,6 +39,7 @@ def nightly(directory: str, scheduled: bool = False) -> int:
             night = tasks.Night(workspace, config, database, run, cluster)
             with run.timing("ingest"):
                 tasks.ingest(night)
+            memory.bound(database, config.warehouse_memory_mb)
             with run.timing("derive"):
                 tasks.apply_config(night, checks)
                 tasks.assess_detectors(night)

@@ -56,10 +56,6 @@ class Night:
         self.run = run
         self.cluster = cluster
 
-    def __reduce__(self) -> tuple[type[object], tuple[()]]:
-        """Prefect sends a step's arguments along with its subtasks. The warehouse stays here."""
-        return object, ()
-
 
 def is_transient(task: object, task_run: object, state: State[Any]) -> bool:
     """Whether a task's failure is worth a retry: a share may come back, but not bad input."""
@@ -68,8 +64,10 @@ def is_transient(task: object, task_run: object, state: State[Any]) -> bool:
 
 
 def step(run_name: str | None = None, retry: bool = True) -> Callable[[Callable[P, R]], Task[P, R]]:
-    """Make a function a Prefect task that caches nothing, since the warehouse knows what is
-    done."""
+    """Make a function a Prefect task. It caches nothing, as the warehouse knows what is done.
+
+    Call no task from another: Prefect would keep its arguments and result until the outer one ends.
+    """
     return task(
         task_run_name=run_name,
         cache_policy=NO_CACHE,
@@ -97,7 +95,6 @@ def load_file(
     return ingesting.load(night.database, night.workspace, night.config, source, staged)
 
 
-@step(retry=False)
 def ingest(night: Night) -> None:
     survey = survey_inbox(night)
     night.run.notices += survey.notices
@@ -156,7 +153,6 @@ def calibrate_site(job: jobs.Job, pool: Executor | None) -> SiteResults:
     return pool.submit(jobs.perform, job).result() if pool else jobs.perform(job)
 
 
-@step(retry=False)
 def calibrate_sites(night: Night) -> None:
     database, config, run = night.database, night.config, night.run
     due = [site for site in backlog.sites_to_walk(database) if site not in run.failed_sites]
@@ -189,7 +185,7 @@ def calibrate_sites(night: Night) -> None:
                 )
                 run.updated_sites += [site for site in unstored if site not in run.failed_sites]
                 unstored.clear()
-                gc.collect(1)
+                gc.collect()  # see garbage.py
 
 
 @step()
@@ -210,12 +206,11 @@ def _each_alone(
 ) -> dict[str, str]:
     """Work through batches of days. Returns why it failed for a station or site, which is left."""
     failed: dict[str, str] = {}
-    for number, batch in enumerate(batches):
-        if number:
-            gc.collect()  # the last batch's frames are in reference cycles, and would pile up
+    for batch in batches:
         keys = sorted(set(batch[column]) - {*failed, *skipped})
         failed |= sparing_others(
             keys,
             lambda chosen: work(batch.filter(pl.col(column).is_in(chosen))),  # noqa: B023
         )
+        gc.collect()  # see garbage.py
     return failed

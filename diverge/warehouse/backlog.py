@@ -19,9 +19,9 @@ from diverge.schema.results import SERIES, STATE
 from diverge.warehouse import fingerprints, site_frames
 from diverge.warehouse.database import Database
 
-# A batch is a transaction, and bounds memory: about a district's day, or two weeks of 50 sites.
+# A batch is a transaction, and bounds memory: a district's day of stations, or half that of sites.
 STATION_DAYS_PER_BATCH = 4000
-SITE_DAYS_PER_BATCH = 700
+SITE_DAYS_PER_BATCH = 200
 
 
 def apply_config(database: Database, config: Config, suites: Sequence[object]) -> None:

@@ -33,7 +33,8 @@ def read_folder(folder: Path, **settings: object) -> Iterator[Database]:
     """Open the release in this folder read-only."""
     path = folder / DATABASE
     try:
-        database = Database(path, read_only=True, **settings)
+        # The system already keeps the history's files in memory.
+        database = Database(path, read_only=True, enable_external_file_cache=False, **settings)
     except duckdb.Error as error:
         raise DivergeError(
             f"{path} cannot be opened ({str(error).splitlines()[0]}). If another program has it "

@@ -1,0 +1,19 @@
+"""How much memory DuckDB may use in a night. What does not fit goes to disk."""
+
+from diverge.warehouse.database import Database
+
+MB_PER_CORE = 200
+_LEAST_CORES = 2
+
+
+def bound(database: Database, megabytes: int | None) -> None:
+    """Keep DuckDB to this much, or else to `MB_PER_CORE` a core.
+
+    Left alone, it keeps every block that it has read, up to most of the machine's memory.
+    """
+    [(cores,)] = database.execute("select current_setting('threads')")
+    megabytes = megabytes or MB_PER_CORE * max(cores, _LEAST_CORES)
+    # A checkpoint packs the newest rows of every table anew, so it had best be rare.
+    database.execute(
+        f"set memory_limit = '{megabytes}MB'; set checkpoint_threshold = '{megabytes // 2}MB'"
+    )
