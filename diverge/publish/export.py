@@ -1,7 +1,8 @@
 """Writing the published tables: one DuckDB file, and a Parquet file each."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -39,22 +40,25 @@ def write(database: Database, folder: Path, contents: Contents, months: Months) 
         first_day = last_day - timedelta(contents.release_days - 1) if last_day else date.min
         queries |= {table: _in_order(table, sources[table], first_day) for table in LONG}
 
-    def write_files(cursor: duckdb.DuckDBPyConnection) -> None:
-        def write_month(table: Table, month: date, path: Path) -> None:
-            query = _in_order(table, sources[table], month, month_after(month))
+    def write_parquet(table: Table, query: str, path: Path) -> None:
+        with closing(_cursor(database, contents)) as cursor:
             parquet.write(cursor, table, query, path)
 
-        with closing(cursor):
-            for table, query in queries.items():
-                parquet.write(cursor, table, query, folder / f"{table.name}.parquet")
-            if digests:
-                history.write(folder, contents.earlier, digests, write_month)
+    def write_month(table: Table, month: date, path: Path) -> None:
+        write_parquet(table, _in_order(table, sources[table], month, month_after(month)), path)
 
-    # Each file has a single writer, so two files at once keep two cores busy.
-    with ThreadPoolExecutor(1) as pool:
-        files = pool.submit(write_files, _cursor(database, contents))
-        _write_duckdb(_cursor(database, contents), queries, folder / latest_release.DATABASE)
-        files.result()
+    def write_single(table: Table) -> None:
+        write_parquet(table, f"from release.{table.name}", folder / f"{table.name}.parquet")
+
+    # The single files are copied from the database, so that their rows are sorted only once.
+    # Each file has one writer, so two files at once keep two cores busy.
+    with _attached(database, folder / latest_release.DATABASE), ThreadPoolExecutor(2) as pool:
+        _fill_release(_cursor(database, contents), queries)
+        written = [pool.submit(write_single, table) for table in PUBLISHED]
+        if digests:
+            history.write(folder, contents.earlier, digests, write_month)
+        for file in written:
+            file.result()
 
 
 def _cursor(database: Database, contents: Contents) -> duckdb.DuckDBPyConnection:
@@ -85,17 +89,21 @@ def _in_order(table: Table, source: str, first: date | None = None, end: date = 
     return f"select {columns} from ({source}) {days} order by {', '.join(table.key)}"
 
 
-def _write_duckdb(cursor: duckdb.DuckDBPyConnection, queries: dict[Table, str], path: Path) -> None:
-    with closing(cursor):
-        # DuckDB 1.x clients cannot open the default storage format.
-        cursor.execute(f"attach {literal(str(path))} as release (storage_version 'v1.0.0')")
-        try:
-            cursor.execute("use release; begin")
-            for table, query in queries.items():
-                cursor.execute(table.ddl())
-                cursor.execute(f"insert into {table.name} {query}").fetchall()
-            cursor.execute("commit; checkpoint release").fetchall()
-        finally:
-            with suppress(duckdb.TransactionException):  # there is none, unless a step failed
-                cursor.rollback()
-            cursor.execute("use warehouse; detach release")
+@contextmanager
+def _attached(database: Database, path: Path) -> Iterator[None]:
+    """Attach a new database as `release`."""
+    # DuckDB 1.x clients cannot open the default storage format.
+    database.execute(f"attach {literal(str(path))} as release (storage_version 'v1.0.0')")
+    try:
+        yield
+    finally:
+        database.execute("detach release")
+
+
+def _fill_release(cursor: duckdb.DuckDBPyConnection, queries: dict[Table, str]) -> None:
+    with closing(cursor):  # which rolls back, if a step failed
+        cursor.execute("use release; begin")
+        for table, query in queries.items():
+            cursor.execute(table.ddl())
+            cursor.execute(f"insert into {table.name} {query}").fetchall()
+        cursor.execute("commit; checkpoint release").fetchall()
