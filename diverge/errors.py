@@ -59,6 +59,11 @@ def explain(error: BaseException) -> str:
         return str(error)
     if is_disk_full(error):
         return f"The disk is full ({cause}). Nothing is lost: free some space and run again."
+    if cause.startswith("Out of Memory Error"):  # DuckDB's, which is slow to import
+        return (
+            f"DuckDB ran out of memory ({cause}). Nothing is lost: raise warehouse_memory_mb in "
+            "diverge.toml and run again."
+        )
     if isinstance(error, OSError):
         return f"{cause}. Check that the path exists and that this user may use it, then run again."
     return (
