@@ -16,7 +16,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks import district
-from benchmarks.table import DIVERGE, Row, Timing, markdown, published, timed
+from benchmarks.table import DIVERGE, TURNS, Row, Timing, markdown, middle, published, timed
 from diverge.workspace import Workspace
 
 # Whole weeks apart, so that the same sites are due for a refit on the nights compared.
@@ -111,7 +111,8 @@ def long_history(month: Agency, year: Agency) -> Iterator[Row]:
     for setting in ("", BOUNDED):
         for agency in (month, year) if setting else ():
             agency.configure(setting)
-        short, long = month.night().seconds, year.night().seconds
+        turns = [(month.night(), year.night()) for _ in range(TURNS)]
+        short, long = (middle(nights).seconds for nights in zip(*turns, strict=True))
         yield Row(
             f"A night of {year.sites} sites with a year of history, {_named(setting)}",
             "at most 1.25× the same with a month",

@@ -24,6 +24,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"demo_run", "m42_run"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group("finished_runs"))
+        elif "alerts" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("alerts"))
 
 
 @pytest.fixture(scope="session")

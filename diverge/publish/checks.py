@@ -8,7 +8,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import compress
 
 import polars as pl
 
@@ -20,7 +19,7 @@ from diverge.quality.validation import Result, evaluate
 from diverge.schema import LONG, PUBLISHED, TABLES, Table
 from diverge.schema.quality import QUALITY_CHECKS
 from diverge.warehouse import fingerprints
-from diverge.warehouse.database import Database, statement
+from diverge.warehouse.database import Database
 
 WORK = "release_checks"
 _CHECKED_TABLES = (
@@ -87,17 +86,10 @@ def check(database: Database, months: Months | None = None) -> dict[str, str]:
             checks += found
             if not any(each.failing for each in found):
                 passed[subject] = digest
-    # A key that stands twice does so within one month.
-    since = {}
-    for long in LONG:
-        own = {f"keys of {long.name} {month}": found for month, found in months.of(long).items()}
-        is_new = [passed_before.get(subject) != digest for subject, digest in own.items()]
-        since[long] = min(compress(months.of(long), is_new), default=date.max)
-        passed |= own
-    key_checks = list(_check_keys(database, since))
-    if any(each.failing for each in key_checks):
-        passed = {name: digest for name, digest in passed.items() if not name.startswith("keys of")}
+    key_checks, key_digests = _check_new_keys(database, months, passed_before)
     checks += key_checks
+    if not any(each.failing for each in key_checks):
+        passed |= key_digests
     results = pl.DataFrame([each.row() for each in checks], QUALITY_CHECKS.polars_schema())
     still_valid = pl.DataFrame(kept, {"suite": pl.String, "day": pl.Date}, orient="row")
     with database.transaction(), database.using(still_valid=still_valid):
@@ -110,12 +102,7 @@ def check(database: Database, months: Months | None = None) -> dict[str, str]:
 def _contents(database: Database, months: Months, table: str) -> dict[date, object]:
     """Each month of the rows that a suite sees, with something that changes when they do."""
     if table not in _SOURCES:
-        query = f"""
-            select date_trunc('month', day)::date as month, [count(*), sum(hash(checked))]
-            from ({statement(f"release/check_{table}")}) as checked
-            group by month order by month
-        """
-        return dict(database.execute(query, first_day=date.min, end_day=date.max))
+        return dict(months.of_statement(f"release/check_{table}"))
     sources = [months.of(TABLES[name]) for name in _SOURCES[table]]
     orphans = []
     if "calibration_id" in TABLES[table].column_names:
@@ -141,6 +128,21 @@ def _failing_rows(suite: Suite, result: Result, rows: pl.DataFrame) -> Counter[s
     sites = rows.partition_by("site_id")
     failing = [own for own in sites if not evaluate(suite, own, None, [result.position])[0].success]
     return Counter({own["site_id"][0]: own.height for own in failing or sites})
+
+
+def _check_new_keys(
+    database: Database, months: Months, passed_before: dict[str, str]
+) -> tuple[list[_Check], dict[str, str]]:
+    """Check all keys but those of long tables' old months. Returns the months' digests too."""
+    since = {}
+    found: dict[str, str] = {}
+    for table in LONG:
+        own = months.of(table)  # a key that stands twice does so within one month
+        subjects = {month: f"keys of {table.name} {month}" for month in own}
+        new = (month for month in own if passed_before.get(subjects[month]) != own[month])
+        since[table] = min(new, default=date.max)
+        found |= {subjects[month]: digest for month, digest in own.items()}
+    return list(_check_keys(database, since)), found
 
 
 def _check_keys(database: Database, since: dict[Table, date]) -> Iterator[_Check]:

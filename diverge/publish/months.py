@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from diverge.common import digests
 from diverge.schema import Table
-from diverge.warehouse.database import Database
+from diverge.warehouse.database import Database, statement
 
 
 class Months:
@@ -19,13 +19,20 @@ class Months:
         rows = rows or stored_rows(table)
         if rows not in self._known:
             columns = ", ".join(f'"{name}"' for name in table.column_names)
-            found = self._database.execute(f"""
-                select date_trunc('month', {table.time_column})::date as month, count(*),
-                    sum(hash({columns}))
-                from ({rows}) group by month order by month
-            """)
-            self._known[rows] = {month: digests.digest(*content) for month, *content in found}
+            self._known[rows] = self._hashed(f"select {columns} from ({rows})", table.time_column)
         return self._known[rows]
+
+    def of_statement(self, name: str) -> dict[date, str]:
+        """The same for a statement in sql/ that gives a `day`, from `first_day` up to `end_day`."""
+        return self._hashed(statement(name), "day", first_day=date.min, end_day=date.max)
+
+    def _hashed(self, rows: str, time: str, **params: object) -> dict[date, str]:
+        query = f"""
+            select date_trunc('month', {time})::date as month, count(*), sum(hash(*columns(*)))
+            from ({rows}) group by month order by month
+        """
+        found = self._database.execute(query, **params)
+        return {month: digests.digest(*content) for month, *content in found}
 
 
 def stored_rows(table: Table) -> str:
