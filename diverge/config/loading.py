@@ -40,8 +40,7 @@ _KINDS = {
 
 
 def load(path: Path) -> Config:
-    """Read and check diverge.toml. A mistake raises a UsageError that names the key and the
-    mend."""
+    """Read and check diverge.toml. A mistake raises a UsageError with the key and the mend."""
     try:
         text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeError:

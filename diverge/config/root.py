@@ -79,8 +79,7 @@ class Config(Reading):
 
     @model_validator(mode="after")
     def _exclusions_apply(self) -> Self:
-        """Refuse an exclusion of an unknown site or station, which would silently exclude
-        nothing."""
+        """Refuse an exclusion of an unknown site or station, which would exclude nothing."""
         for rule in self.exclude:
             if rule.site is not None and rule.site not in self.sites:
                 known = ", ".join(self.sites) or "none yet"

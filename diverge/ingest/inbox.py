@@ -46,8 +46,7 @@ def files_in(folder: Path, workspace: Workspace, problems: list[str]) -> Iterato
 
 
 def name_of(path: Path, workspace: Workspace) -> str:
-    """Return a file's name in `files`: relative to the inbox if it can be, so workspaces may
-    move."""
+    """Return a file's name in `files`: from the inbox if it can be, so workspaces may move."""
     places = ((path, workspace.inbox), (path.resolve(), workspace.inbox.resolve()))
     name = next((at.relative_to(inbox) for at, inbox in places if at.is_relative_to(inbox)), None)
     if name is None:

@@ -27,8 +27,7 @@ class Source:
         return options_for(self.name, self.station, self.date_order, config)
 
     def checksum(self, limits: Limits) -> str:
-        """Return the SHA-256 of its bytes; empty if they cannot be had, and reading then says
-        why."""
+        """Return its bytes' SHA-256; empty if they cannot be had, and reading then says why."""
         digest = hashlib.sha256()
         try:
             with stored(self.path, self.member, limits) as file:

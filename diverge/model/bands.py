@@ -24,8 +24,7 @@ _LEAST_COUNTING_SD = 0.05
 
 @dataclass(frozen=True)
 class Band:
-    """The scatter about each exit's x_b: a part that falls as counts grow, and one that does
-    not."""
+    """The scatter about each exit's x_b: a steady part, and one that falls as counts grow."""
 
     counting_sd: tuple[float, ...]
     steady_sd: tuple[float, ...]
@@ -49,8 +48,7 @@ def fit_band(misses: Floats, q: Floats, vehicles: Floats, unseen: float) -> Band
 
 @dataclass(frozen=True)
 class LaneBand:
-    """The scatter about each lane's share, as a multiple of counting noise that varies with
-    flow."""
+    """The scatter about each lane's share: counting noise, times a factor that follows flow."""
 
     vehicles: Floats  # in a period, at each of a few levels of flow
     spreads: Floats  # a row per lane, a column per level

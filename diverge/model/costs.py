@@ -68,8 +68,7 @@ class CostVector:
 
     @property
     def ratios(self) -> Floats:
-        """The six numbers that equilibria depend on: rows alpha, beta and gamma; a column per
-        exit."""
+        """All that equilibria depend on: rows alpha, beta and gamma; a column per exit."""
         products = [
             [self.c_b * self.lambda_1, self.c_b * self.lambda_2],
             [self.c_b * self.mu_1, self.c_b * self.mu_2],

@@ -84,8 +84,7 @@ class LaneFit:
         return self.at(observations.q, observations.total_vph, observations.clock).lanes
 
     def corrected_by(self, old: "LaneFit", since: Observations | None) -> "LaneFit":
-        """This fit, with its lanes' bands corrected by how the old fit's fared since it was
-        made."""
+        """This fit, with its lanes' bands corrected by how the old fit's have fared."""
         corrections = old.usual.lane_band.corrections
         if since is not None and since.clock and since.total_vph is not None:
             found = old.at(since.q, since.total_vph, since.clock)

@@ -53,8 +53,7 @@ def leading_reason(statuses: pl.DataFrame, among: Collection[str] = tuple(_ADVIC
 
 
 def unknown_stations(stations: Collection[str], known: Collection[str]) -> list[str]:
-    """Return a sentence on each station that has no counts, with the stored ids that are like
-    it."""
+    """Return a sentence on each station that has no counts, naming stored ids like it."""
     sentences = []
     for station in (station for station in stations if station not in known):
         like = near_matches(station, known)

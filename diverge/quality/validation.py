@@ -21,7 +21,7 @@ _MANY_ROWS = 300_000
 class Result:
     position: int
     success: bool
-    # Row numbers in the frame; None where the expectation judges the frame as a whole.
+    # The frame's rows that fail; None where the expectation holds, or judges the frame as a whole.
     unexpected: list[int] | None
 
 
@@ -35,6 +35,21 @@ def evaluate(
     chosen = list(range(len(suite.expectations)) if positions is None else positions)
     if not chosen:
         return []
+    # Asking for the rows that fail is slow even where there are none, so it comes second.
+    found = _validated(suite, frame, parameters, chosen, "BOOLEAN_ONLY")
+    if failed := [position for position in chosen if not found[position].success]:
+        found |= _validated(suite, frame, parameters, failed, "COMPLETE")
+    return [_result(suite, position, found[position], frame) for position in chosen]
+
+
+def _validated(
+    suite: Suite,
+    frame: pl.DataFrame,
+    parameters: Mapping[str, object] | None,
+    chosen: list[int],
+    detail: str,
+) -> dict[int, Any]:
+    """Great Expectations' result for each chosen position, in this format of its own."""
     batches = _batches()
     if frame.height > _MANY_ROWS:
         # Each validation leaves its copies of the rows in reference cycles, and the collector
@@ -48,11 +63,11 @@ def evaluate(
     with warnings.catch_warnings(action="ignore"):
         validated = batches.get_batch({"dataframe": frame.to_pandas()}).validate(
             ExpectationSuite(name="suite", expectations=expectations),
-            result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False},
+            result_format={"result_format": detail, "return_unexpected_index_query": False},
             expectation_parameters=dict(parameters or {}),
         )
     results = {result.expectation_config.meta["position"]: result for result in validated.results}
-    return [_result(suite, position, results[firsts[position]], frame) for position in chosen]
+    return {position: results[firsts[position]] for position in chosen}
 
 
 def load() -> None:

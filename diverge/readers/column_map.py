@@ -103,8 +103,7 @@ class ColumnMap:
     def of_text(
         cls, first_line: int, columns: Sequence[int], widths: tuple[int, int]
     ) -> "ColumnMap":
-        """Return a map that takes just these columns, as text, for a table that is not of
-        counts."""
+        """Return a map that takes just these columns, as text, for a table without counts."""
         return cls("text", first_line, tuple(columns), "", (), (), None, widths)
 
     @property

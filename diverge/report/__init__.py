@@ -6,6 +6,7 @@ written here, by templates/; the browser draws a site's charts when its page is 
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -78,6 +79,7 @@ def _site_page(templates: Environment, site: reading.Site, traffic: Traffic) -> 
     )
 
 
+@lru_cache(maxsize=1)
 def _templates(traffic: Traffic) -> Environment:
     templates = Environment(
         loader=PackageLoader("diverge.report"),

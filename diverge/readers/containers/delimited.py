@@ -119,8 +119,7 @@ class Delimited:
         yield Chunk(frame, block.texts, is_short=is_short)
 
     def _ends_early(self, block: Block, columns: ColumnMap) -> bool:
-        """Whether the file stops in mid-line: its last has no line end, and fewer fields than
-        others."""
+        """Whether the last line is cut off: it has no line end, and fewer fields than others."""
         if block.data.endswith(b"\n"):
             return False
         line = block.numbers[-1]

@@ -84,8 +84,7 @@ def _is_text(kind: pa.DataType) -> bool:
 
 
 def _spark_instants(file: pq.ParquetFile) -> set[str]:
-    """The INT96 columns, which state no zone but are UTC unless Arrow's own schema describes
-    them."""
+    """The INT96 columns. They state no zone, but are UTC unless Arrow's schema describes them."""
     if b"ARROW:schema" in (file.metadata.metadata or {}):
         return set()
     return {column.name for column in file.schema if column.physical_type == "INT96"}

@@ -86,8 +86,7 @@ def unpacked(path: Path, member: str | None, limits: Limits) -> Iterator[IO[byte
 
 @contextmanager
 def damage_refused() -> Iterator[None]:
-    """Refuse a file whose bytes are damaged, but let a failing disk's error through, for a
-    retry."""
+    """Refuse a damaged file, but let a failing disk's error through for a retry."""
     try:
         yield
     except EOFError:

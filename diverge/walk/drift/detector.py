@@ -55,8 +55,7 @@ class DriftDetector:
             )
 
     def passing_days(self, days_back: int) -> set[date]:
-        """The last days' drifts that did not last, which neither a fit nor a baseline should
-        see."""
+        """The days of recent drifts that did not last, which no fit or baseline should see."""
         recent = self.days[-days_back:]
         latest = {row.episode.first_day: row.episode for row in recent if row.episode}
         lasting = {row.regime_from for row in recent[-1:]}

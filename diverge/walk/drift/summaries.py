@@ -22,8 +22,7 @@ _BLOCK_MINUTES = 120
 
 @dataclass(frozen=True)
 class DaySummary:
-    """A day's residuals in lane shares, and the variance that its own scatter gives them: by
-    pattern, then by lane."""
+    """A day's residuals in lane shares, and their variance within it: by pattern, then lane."""
 
     day: date
     type_index: int
