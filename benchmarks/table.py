@@ -43,6 +43,7 @@ class Timing:
 
 def timed(*command: object) -> Timing:
     """Run a command to its end. CPU time and memory include the children that it waited for."""
+    os.sync()  # or the command would wait for what was copied before it
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output)

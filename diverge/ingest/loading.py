@@ -30,7 +30,7 @@ def load(
     Only failures that may pass, such as a full disk, raise.
     """
     try:
-        with tuning.for_a_file(database):
+        with tuning.for_a_file(database, config.warehouse_memory_mb):
             recorded = _load(database, workspace, config, source, staged)
     except StillChanging:
         notice = "it changed while it was being read, so it is left for the next run"
@@ -61,7 +61,7 @@ def _load(
     def store(batches: Iterator[Batch]) -> Recorded:
         with database.transaction():
             file_id = database.execute("select coalesce(max(file_id), 0) + 1 from ledger")[0][0]
-            days = _insert(database, file_id, batches)
+            days = _insert(database, config, file_id, batches)
             if report.has_doubtful_interval:
                 _refuse_another_interval(database, file_id, checksum)
             return record(database, sighting.read_as(file_id, report, options), outdated, [days])
@@ -81,17 +81,19 @@ def _load(
             return record(database, refusal, versions, [])
 
 
-def _insert(database: Database, file_id: int, batches: Iterator[Batch]) -> pl.DataFrame:
+def _insert(
+    database: Database, config: Config, file_id: int, batches: Iterator[Batch]
+) -> pl.DataFrame:
     """Insert the batches under this id, and return the file's rows of `file_days`."""
     own = pl.lit(file_id, pl.Int32)
     for batch in batches:
-        tuning.for_inserting(database, batch.counts)
+        tuning.for_inserting(database, config.warehouse_memory_mb, batch.counts)
         for table, rows in ((BAD_ROWS, batch.set_aside), (LANE_COUNTS, batch.counts)):
             if batch.starts_over:
                 database.delete(table, file_id=file_id)
             if rows is not None:
                 database.append(table, rows.with_columns(file_id=own))
-    tuning.for_judging(database)
+    tuning.for_judging(database, config.warehouse_memory_mb)
     return precedence.count_days(database, file_id)
 
 

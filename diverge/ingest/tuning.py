@@ -9,16 +9,16 @@ import polars as pl
 from diverge.warehouse.database import Database
 
 # Left alone, DuckDB keeps all that it writes in memory, up to most of the machine's.
-_MEMORY_TO_INSERT = "100MB"
-_MEMORY_TO_JUDGE = "300MB"
+_MB_TO_INSERT = 100
+_MB_TO_JUDGE = 300
 _SAMPLE_ROWS = 10_000
 _LONG_RUN = 100
 
 
 @contextmanager
-def for_a_file(database: Database) -> Iterator[None]:
-    """Use little memory, and undo all of this module's settings afterwards."""
-    for_judging(database)
+def for_a_file(database: Database, megabytes: int | None) -> Iterator[None]:
+    """Use little memory, or what the user has set, and undo all these settings afterwards."""
+    for_judging(database, megabytes)
     try:
         yield
     finally:
@@ -28,20 +28,20 @@ def for_a_file(database: Database) -> Iterator[None]:
             )
 
 
-def for_inserting(database: Database, counts: pl.DataFrame | None) -> None:
+def for_inserting(database: Database, megabytes: int | None, counts: pl.DataFrame | None) -> None:
     """Use one thread, which halves DuckDB's work and leaves cores to parse."""
     # Where many stations share each time, runs pack best, and trying bits is a tenth of the load.
     skipped = "bitpacking" if counts is not None and _has_long_runs(counts) else ""
     database.execute(
-        f"set threads = 1; set memory_limit = '{_MEMORY_TO_INSERT}'; "
+        f"set threads = 1; set memory_limit = '{megabytes or _MB_TO_INSERT}MB'; "
         f"set disabled_compression_methods = '{skipped}'"
     )
 
 
-def for_judging(database: Database) -> None:
+def for_judging(database: Database, megabytes: int | None) -> None:
     """Use all cores again, now that the parser is done with them."""
     database.execute(
-        f"reset threads; set memory_limit = '{_MEMORY_TO_JUDGE}'; "
+        f"reset threads; set memory_limit = '{megabytes or _MB_TO_JUDGE}MB'; "
         "reset disabled_compression_methods"
     )
 

@@ -5,7 +5,10 @@ from datetime import datetime
 import polars as pl
 import pytest
 
+from diverge.ingest import precedence
 from diverge.warehouse import access
+
+from support.ingesting import config_of
 
 SETTINGS = """
     select value from duckdb_settings()
@@ -49,3 +52,17 @@ def test_a_load_leaves_the_settings_as_it_found_them(on_disk, content):
     on_disk.drop("counts.csv", content)
     assert len(on_disk.ingest()) == 1
     assert on_disk.sql(SETTINGS) == before
+
+
+def test_a_load_has_the_memory_that_the_user_has_set(on_disk, monkeypatch):
+    count_days, limits = precedence.count_days, []
+
+    def watched(database, file_id):
+        limits.extend(database.execute("select current_setting('memory_limit')"))
+        return count_days(database, file_id)
+
+    monkeypatch.setattr(precedence, "count_days", watched)
+    on_disk.config = config_of("warehouse_memory_mb = 700")
+    on_disk.drop("counts.csv", long_table(2, 3))
+    on_disk.ingest()
+    assert limits == [("667.5 MiB",)]
