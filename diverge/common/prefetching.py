@@ -1,6 +1,5 @@
 """Overlapping one step with the next, in a thread. Polars and DuckDB release Python's lock."""
 
-from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,14 +9,14 @@ Item = TypeVar("Item")
 
 
 @contextmanager
-def prefetch(items: Iterator[Item], depth: int = 1) -> Iterator[Iterator[Item]]:
-    """Yield the same items, made in a thread up to `depth` before they are used."""
+def prefetch(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """Yield the same items, each made in a thread while the one before is used."""
     with ThreadPoolExecutor(1) as pool:
 
         def prefetched() -> Iterator[Item]:
-            coming = deque(pool.submit(lambda: next(items, None)) for _ in range(depth))
-            while (item := coming.popleft().result()) is not None:
-                coming.append(pool.submit(lambda: next(items, None)))
+            coming = pool.submit(lambda: next(items, None))
+            while (item := coming.result()) is not None:
+                coming = pool.submit(lambda: next(items, None))
                 yield item
 
         try:

@@ -90,7 +90,7 @@ def batches_of(
             raise StillChanging
 
     # DuckDB stores in bursts, a row group at a time, and the parser should not wait.
-    return prefetch(batches(), depth=3)
+    return prefetch(batches())
 
 
 def _write(batches: Iterator[Batch], scratch: Path) -> str:
