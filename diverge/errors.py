@@ -61,8 +61,9 @@ def explain(error: BaseException) -> str:
         return f"The disk is full ({cause}). Nothing is lost: free some space and run again."
     if cause.startswith("Out of Memory Error"):  # DuckDB's, which is slow to import
         return (
-            f"DuckDB ran out of memory ({cause}). Nothing is lost: raise warehouse_memory_mb in "
-            "diverge.toml and run again."
+            f"DuckDB ran out of memory ({cause}). Nothing is lost. If it was writing the "
+            "warehouse or a release, raise warehouse_memory_mb in diverge.toml; else close other "
+            "programs. Then run again."
         )
     if isinstance(error, OSError):
         return f"{cause}. Check that the path exists and that this user may use it, then run again."

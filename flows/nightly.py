@@ -35,11 +35,11 @@ def nightly(directory: str, scheduled: bool = False) -> int:
         access.write_warehouse(workspace, wait_seconds) as database,
         runs.recorded(database) as run,
     ):
+        memory.bound(database, config.warehouse_memory_mb)
         with workers.cluster(config.dask) as cluster:
             night = tasks.Night(workspace, config, database, run, cluster)
             with run.timing("ingest"):
                 tasks.ingest(night)
-            memory.bound(database, config.warehouse_memory_mb)
             with run.timing("derive"):
                 tasks.apply_config(night, checks)
                 tasks.assess_detectors(night)

@@ -26,7 +26,10 @@ class Config(Reading):
     release_days: int | None = Field(default=None, ge=7)
     """Keep only the last so many days in a release's long tables, and all of them in `history/`."""
     warehouse_memory_mb: int | None = Field(default=None, ge=100, le=10_000_000)
-    """DuckDB's memory as it writes the warehouse; past that it uses disk. Unset, 200 a core."""
+    """DuckDB's memory as it writes the warehouse and a release; past that it uses disk.
+
+    Unset, it has up to 300 to load a file, and after that 200 a core, but at least 400.
+    """
     dask: str | None = None
     """`"local"`, or a Dask scheduler's address, to parse and calibrate on its workers."""
     lane_capacity_vph: Capacity = 2200

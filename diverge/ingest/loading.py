@@ -30,7 +30,8 @@ def load(
     Only failures that may pass, such as a full disk, raise.
     """
     try:
-        with tuning.for_a_file(database, config.warehouse_memory_mb):
+        with database.restoring_settings():
+            tuning.for_judging(database, config.warehouse_memory_mb)
             recorded = _load(database, workspace, config, source, staged)
     except StillChanging:
         notice = "it changed while it was being read, so it is left for the next run"

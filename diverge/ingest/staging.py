@@ -89,7 +89,6 @@ def batches_of(
         if source.has_changed():
             raise StillChanging
 
-    # DuckDB stores in bursts, a row group at a time, and the parser should not wait.
     return prefetch(batches())
 
 

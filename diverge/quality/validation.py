@@ -35,33 +35,39 @@ def evaluate(
     chosen = list(range(len(suite.expectations)) if positions is None else positions)
     if not chosen:
         return []
+    batch = _batch_of(frame)
     # Asking for the rows that fail is slow even where there are none, so it comes second.
-    found = _validated(suite, frame, parameters, chosen, "BOOLEAN_ONLY")
+    found = _validated(suite, batch, parameters, chosen, "BOOLEAN_ONLY")
     if failed := [position for position in chosen if not found[position].success]:
-        found |= _validated(suite, frame, parameters, failed, "COMPLETE")
+        found |= _validated(suite, batch, parameters, failed, "COMPLETE")
     return [_result(suite, position, found[position], frame) for position in chosen]
 
 
-def _validated(
-    suite: Suite,
-    frame: pl.DataFrame,
-    parameters: Mapping[str, object] | None,
-    chosen: list[int],
-    detail: str,
-) -> dict[int, Any]:
-    """Great Expectations' result for each chosen position, in this format of its own."""
+def _batch_of(frame: pl.DataFrame) -> Any:
     batches = _batches()
     if frame.height > _MANY_ROWS:
         # Each validation leaves its copies of the rows in reference cycles, and the collector
         # goes by the number of objects, not their size.
         gc.collect()
+    with warnings.catch_warnings(action="ignore"):
+        return batches.get_batch({"dataframe": frame.to_pandas()})
+
+
+def _validated(
+    suite: Suite,
+    batch: Any,
+    parameters: Mapping[str, object] | None,
+    chosen: list[int],
+    detail: str,
+) -> dict[int, Any]:
+    """Great Expectations' result for each chosen position, in this format of its own."""
     from great_expectations import ExpectationSuite
 
     # A suite drops an expectation that equals another, so equal ones share a result.
     firsts = {position: _first_like(suite, position, chosen) for position in chosen}
     expectations = [_expectation(suite, position) for position in sorted(set(firsts.values()))]
     with warnings.catch_warnings(action="ignore"):
-        validated = batches.get_batch({"dataframe": frame.to_pandas()}).validate(
+        validated = batch.validate(
             ExpectationSuite(name="suite", expectations=expectations),
             result_format={"result_format": detail, "return_unexpected_index_query": False},
             expectation_parameters=dict(parameters or {}),

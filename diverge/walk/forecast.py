@@ -147,9 +147,8 @@ def _lane_use(fit: LaneFit, demand: Floats, sd: Floats, clock: Clock) -> _Foreca
 def _future_periods(history: History) -> pl.DataFrame:
     """The next seven days' periods, or those before a change of layout that comes sooner."""
     site, start = history.site, history.end.astimezone(UTC)
-    end = (start.astimezone(timezones.zone(site.timezone)) + timedelta(max(DAYS_AHEAD))).astimezone(
-        UTC
-    )
+    local_start = start.astimezone(timezones.zone(site.timezone))
+    end = (local_start + timedelta(max(DAYS_AHEAD))).astimezone(UTC)
     periods = timezones.period_grid(start, end, site.period_minutes, site.timezone)
     return periods.filter(pl.col("local_time").dt.date() <= site.span_on(history.last_day).last_day)
 

@@ -36,6 +36,7 @@ class Database:
             str(path or ":memory:"), read_only=read_only, config=OFFLINE | settings
         )
         self.connection.execute(statement("warehouse/set_up"))
+        self._configured: dict[str, str | int | None] = {}
 
     def close(self) -> None:
         self.connection.close()
@@ -45,6 +46,23 @@ class Database:
         cursor = self.connection.cursor()
         cursor.execute(statement("warehouse/set_up"))
         return cursor
+
+    def configure(self, **settings: str | int | None) -> None:
+        """Change those of DuckDB's settings that differ. None stands for its default."""
+        for name, value in settings.items():
+            if value != self._configured.get(name):
+                self.execute(f"reset {name}" if value is None else f"set {name} = {value!r}")
+                self._configured[name] = value
+
+    @contextmanager
+    def restoring_settings(self) -> Iterator[None]:
+        """Undo, at the end, what `configure` changes meanwhile."""
+        before = dict(self._configured)
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # the first error is the one to report
+                self.configure(**dict.fromkeys(self._configured) | before)
 
     def run(self, name: str, /, **params: object) -> None:
         self.connection.execute(statement(name), params).fetchall()

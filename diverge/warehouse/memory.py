@@ -14,6 +14,4 @@ def bound(database: Database, megabytes: int | None) -> None:
     [(cores,)] = database.execute("select current_setting('threads')")
     megabytes = megabytes or MB_PER_CORE * max(cores, _LEAST_CORES)
     # A checkpoint packs the newest rows of every table anew, so it had best be rare.
-    database.execute(
-        f"set memory_limit = '{megabytes}MB'; set checkpoint_threshold = '{megabytes // 2}MB'"
-    )
+    database.configure(memory_limit=f"{megabytes}MB", checkpoint_threshold=f"{megabytes // 2}MB")

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from diverge.ingest import precedence
-from diverge.warehouse import access
+from diverge.warehouse import access, memory
 
 from support.ingesting import config_of
 
@@ -48,6 +48,7 @@ def test_times_that_do_not_repeat_are_still_bit_packed(on_disk):
 
 @pytest.mark.parametrize("content", [long_table(200, 3), "?"], ids=["good", "bad"])
 def test_a_load_leaves_the_settings_as_it_found_them(on_disk, content):
+    memory.bound(on_disk.database, 450)
     before = on_disk.sql(SETTINGS)
     on_disk.drop("counts.csv", content)
     assert len(on_disk.ingest()) == 1
