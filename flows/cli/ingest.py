@@ -33,9 +33,12 @@ def ingest(
     ] = False,
 ) -> None:
     """Load files or folders into the warehouse. Needs no site."""
+    from diverge.common.heap import share_one_heap
+
+    share_one_heap()  # before the libraries start their threads
+
     from diverge.common.progress import track
-    from diverge.ingest import load, survey
-    from diverge.warehouse import access
+    from diverge.ingest import load, long_loads, survey
     from diverge.warehouse.isolation import stops_everything
     from diverge.workspace import Workspace
 
@@ -53,12 +56,15 @@ def ingest(
             warn(notice)
         say("Nothing was stored." if refusals else "No files to read.")
         raise typer.Exit(3 if any(refusals) else 0)
-    outcomes, unreadable = [], 0
-    with access.write_warehouse(workspace) as database:
+    outcomes, unreadable, rows_stored = [], 0, 0
+    with long_loads.renewed_warehouse(workspace) as warehouse_after:
+        database = warehouse_after(0)
         found = survey(database, workspace, config, paths, station=station, date_order=date_order)
         for source in track(found.pending, "Reading files", len(found.pending)):
+            database = warehouse_after(rows_stored)
             try:
                 outcomes.append(load(database, workspace, config, source))
+                rows_stored += outcomes[-1].rows_stored
             except Exception as error:
                 if stops_everything(error):
                     raise

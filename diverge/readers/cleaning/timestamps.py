@@ -54,7 +54,7 @@ def clock_seconds(text: str) -> float | None:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 12)
 def parse(text: str) -> Stamp | None:
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     # Where the date has a column of its own, a spreadsheet adds midnight to it.
