@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import duckdb
 
 from diverge.common import timezones
-from diverge.common.encoding import decode
+from diverge.common.encoding import read_text
 from diverge.errors import UsageError
 from diverge.schema import TABLES
 from diverge.schema.declaring import literal
@@ -85,7 +85,7 @@ def _in_zone(value: object, zone: ZoneInfo) -> object:
 def _zone_of(workspace: Workspace) -> ZoneInfo:
     """The workspace's zone. A mistake elsewhere in the config must not stop a query."""
     try:
-        return timezones.zone(tomllib.loads(decode(workspace.config_file.read_bytes()))["timezone"])
+        return timezones.zone(tomllib.loads(read_text(workspace.config_file))["timezone"])
     except (ValueError, KeyError, TypeError, AttributeError, OSError):
         return timezones.zone(workspace.config().timezone)
 

@@ -1,6 +1,10 @@
 """Decoding text as editors and spreadsheets save it."""
 
 import codecs
+import re
+import sys
+from functools import cache
+from pathlib import Path
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -25,11 +29,26 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes) -> str:
-    """Decode a small file: by its byte-order mark, else as UTF-8, else as Windows-1252."""
+def read_text(path: Path) -> str:
+    """Read a small file: by its byte-order mark, as UTF-8, or with a warning as Windows-1252."""
+    data = path.read_bytes()
     if encoding := marked_encoding(data):
         return data.decode(encoding)
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        text = data.decode("cp1252")
+    _warn_once(path, text)
+    return text
+
+
+@cache
+def _warn_once(path: Path, text: str) -> None:
+    lines = enumerate(re.split(r"\r\n?|\n", text), start=1)
+    guessed = [(number, line.strip()) for number, line in lines if not line.isascii()]
+    number, line = min(guessed, key=lambda found: found[1].startswith("#"))
+    print(
+        f"Warning: {path} is not UTF-8, so it was read as Windows-1252, with line {number} as "
+        f"{line[:80]!r}. Save it as UTF-8.",
+        file=sys.stderr,
+    )

@@ -9,7 +9,7 @@ from typing import get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from diverge.common.encoding import decode
+from diverge.common.encoding import read_text
 from diverge.config.root import Config
 from diverge.config.section import Section, closest
 from diverge.errors import UsageError
@@ -42,7 +42,7 @@ _KINDS = {
 def load(path: Path) -> Config:
     """Read and check diverge.toml. A mistake raises a UsageError with the key and the mend."""
     try:
-        text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+        text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeError:
         raise UsageError(f"{path} is not text. Save it as UTF-8.") from None
     try:

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from diverge.common.encoding import decode
+from diverge.common.encoding import read_text
 from diverge.errors import UsageError
 from diverge.workspace import Workspace
 
@@ -63,7 +63,7 @@ def for_lane_counts(workspace: Workspace) -> list[Suite]:
 def _users_suite(path: Path) -> Suite:
     name = f"expectations/{path.name}"
     try:
-        document = json.loads(decode(path.read_bytes()))
+        document = json.loads(read_text(path))
     except ValueError as error:
         raise UsageError(f"{name} is not valid JSON: {error}. Mend it there.") from None
     expectations = document.get("expectations") if isinstance(document, dict) else None

@@ -66,10 +66,20 @@ def test_a_mistyped_time_zone_gets_the_nearest(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_the_config_is_read_as_windows_saves_it(tmp_path, encoding):
+def test_the_config_is_read_as_windows_saves_it(tmp_path, encoding, capsys):
     text = f'timezone = "UTC"\n{site(name=chr(34) + "Köln" + chr(34))}'
     (tmp_path / "diverge.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert load(tmp_path / "diverge.toml").sites["s"].name == "Köln"
+    assert ("Save it as UTF-8" in capsys.readouterr().err) is (encoding == "cp1252")
+
+
+def test_a_guessed_code_page_is_warned_of_once_with_a_garbled_line(tmp_path, capsys):
+    path = tmp_path / "diverge.toml"
+    path.write_bytes(f'# Юг\ntimezone = "UTC"\n{site()}name = "Юг"\n'.encode("cp1251"))
+    assert load(path) == load(path)
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert str(path) in warning
+    assert f"""line {len(path.read_bytes().splitlines())} as 'name = "Þã"'""" in warning
 
 
 def test_bare_numbers_and_single_items_are_accepted(tmp_path):
