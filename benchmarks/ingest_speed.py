@@ -54,7 +54,8 @@ def measure(folder: Path) -> list[Row]:
             f"`diverge ingest` of {DAYS} district days, all stations",
             "at most 1.0× DuckDB's unchecked load",
             f"{every.seconds:.1f} s, {every.seconds / duck.seconds:.2f}×",
-            f"DuckDB {duck.seconds:.1f} s; pandas {pandas.seconds:.1f} s",
+            f"DuckDB {duck.seconds:.1f} s; pandas {pandas.seconds:.1f} s. CPU time: "
+            f"{every.cpu_seconds:.1f} s against DuckDB's {duck.cpu_seconds:.1f} s",
             every.seconds <= duck.seconds,
         ),
         Row(

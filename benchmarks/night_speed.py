@@ -6,6 +6,7 @@ The history holds only the sites' stations. Each new day is a whole district, al
 Building the histories takes most of the time, so FOLDER keeps them for the next run.
 """
 
+import json
 import os
 import shutil
 import statistics
@@ -22,6 +23,12 @@ from diverge.workspace import Workspace
 # Whole weeks apart, so that the same sites are due for a refit on the nights compared.
 MONTH, YEAR = 28, 364
 BOUNDED = "release_days = 14"
+_STEPS = """
+select
+    ingest_seconds as ingest, derive_seconds as derive, calibrate_seconds as calibrate,
+    epoch(finished_at - started_at) - ingest - derive - calibrate as publish
+from runs order by run_id desc limit 1
+"""
 
 
 class Agency:
@@ -63,6 +70,13 @@ class Agency:
         day = district.FIRST_DAY + timedelta(self.days - 1)
         return published(self.workspace.root, "refits").filter(day=day).height
 
+    def steps(self, night: Timing) -> str:
+        """Say where the last night's seconds went, by its row of `runs`."""
+        answer = self.command("query", _STEPS, "--warehouse", "--format", "json")
+        (steps,) = json.loads(answer.output)
+        steps = {"start and stop": night.seconds - sum(steps.values())} | steps
+        return ", ".join(f"{step} {seconds:.1f} s" for step, seconds in steps.items())
+
     def command(self, *arguments: str) -> Timing:
         return timed(DIVERGE, *arguments, "-w", self.workspace.root)
 
@@ -102,7 +116,7 @@ def whole_district(agency: Agency) -> Iterator[Row]:
             f"A night of {agency.sites} sites with 90 days, report included, {_named(setting)}",
             "under 2 minutes and 2 GB",
             f"{night.seconds:.0f} s, {night.together_mb / 1000:.2f} GB in all its processes",
-            f"{agency.refits()} refits",
+            f"{agency.refits()} refits; {agency.steps(night)}",
             night.seconds < 120 and night.together_mb < 2000,
         )
 
@@ -117,7 +131,8 @@ def long_history(month: Agency, year: Agency) -> Iterator[Row]:
             f"A night of {year.sites} sites with a year of history, {_named(setting)}",
             "at most 1.25× the same with a month",
             f"{long:.1f} s, {long / short:.2f}×",
-            f"with a month: {short:.1f} s",
+            f"with a month: {short:.1f} s. Last turn: {month.steps(turns[-1][0])} for the month; "
+            f"{year.steps(turns[-1][1])} for the year",
             long <= 1.25 * short,
         )
 
