@@ -7,7 +7,7 @@ from diverge.warehouse import access
 from diverge.warehouse.database import Database
 from diverge.workspace import Workspace
 
-ROWS_PER_CONNECTION = 30_000_000  # a district's week
+ROWS_PER_CONNECTION = 30_000_000  # about ten days of a district
 
 
 @contextmanager
