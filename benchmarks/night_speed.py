@@ -24,10 +24,8 @@ from diverge.workspace import Workspace
 MONTH, YEAR = 28, 364
 BOUNDED = "release_days = 14"
 _STEPS = """
-select
     ingest_seconds as ingest, derive_seconds as derive, calibrate_seconds as calibrate,
     epoch(finished_at - started_at) - ingest - derive - calibrate as publish
-from runs order by run_id desc limit 1
 """
 
 
@@ -70,10 +68,15 @@ class Agency:
         day = district.FIRST_DAY + timedelta(self.days - 1)
         return published(self.workspace.root, "refits").filter(day=day).height
 
+    def last_run(self, columns: str) -> dict[str, float]:
+        """Return these columns of the newest row of `runs`, whether or not it was published."""
+        query = f"select {columns} from runs order by run_id desc limit 1"
+        answer = self.command("query", query, "--warehouse", "--format", "json")
+        return dict(json.loads(answer.output)[0])
+
     def steps(self, night: Timing) -> str:
         """Say where the last night's seconds went, by its row of `runs`."""
-        answer = self.command("query", _STEPS, "--warehouse", "--format", "json")
-        (steps,) = json.loads(answer.output)
+        steps = self.last_run(_STEPS)
         steps = {"start and stop": night.seconds - sum(steps.values())} | steps
         return ", ".join(f"{step} {seconds:.1f} s" for step, seconds in steps.items())
 
@@ -155,9 +158,7 @@ def backfills(folder: Path, scratch: Path) -> Row:
 def commands(year: Agency) -> Iterator[Row]:
     before = year.workspace.latest.resolve()
     timing = year.command("run")
-    query = "select files_loaded, sites_updated from runs order by run_id desc limit 1"
-    answer = year.command("query", query, "--warehouse", "--format", "csv")
-    files, sites = map(int, answer.output.splitlines()[1].split(","))
+    files, sites = year.last_run("files_loaded, sites_updated").values()
     releases = int(year.workspace.latest.resolve() != before)
     yield Row(
         "A run with nothing new",
